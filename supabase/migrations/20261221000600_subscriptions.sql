@@ -45,6 +45,7 @@ create table public.subscriptions (
   activated_at timestamptz,
   end_reason text check (end_reason in ('converted', 'replaced')),
   held_at timestamptz,
+  payment_due_at timestamptz,
   covered_until timestamptz,
   day_value_minor numeric,
   lapses_at timestamptz generated always as (case
@@ -68,6 +69,8 @@ comment on column public.subscriptions.end_reason is
   'Set when it ended because another subscription took over, which is no churn.';
 comment on column public.subscriptions.held_at is
   'When an admin suspended a gateway subscription. No event lifts the hold.';
+comment on column public.subscriptions.payment_due_at is
+  'Gateway subscriptions: the due date of the invoice, such as a boleto, that awaits payment.';
 comment on column public.subscriptions.covered_until is
   'Gateway subscriptions: the end of the access that the events so far justify.';
 comment on column public.subscriptions.day_value_minor is
@@ -124,6 +127,8 @@ begin
   elsif new.status = 'active' and new.provider = 'manual' then
     new.activated_at := coalesce(new.activated_at, supabill.now());
     new.grace_period_ends_at := null;
+  elsif new.status in ('trial', 'active') and new.provider <> 'manual' then
+    new.covered_until := supabill.cover(new);
   end if;
   new.updated_at := now();
   return new;
@@ -142,6 +147,15 @@ begin
     + (select grace_days from public.plans where id = p_plan_id) * interval '24 hours';
 end $$;
 comment on function supabill.grace_deadline is 'When grace ends, given the first failure.';
+
+create function supabill.cover(s public.subscriptions) returns timestamptz
+language plpgsql stable set search_path = '' as $$
+begin
+  return least(s.cancel_at, interval '72 hours' + greatest(s.payment_due_at, coalesce(
+    case when s.status = 'trial' then s.trial_ends_at end, s.current_period_end, s.started_at)));
+end $$;
+comment on function supabill.cover is
+  'A gateway''s trial or period counts for 3 more days, so that a late webhook locks no payer out.';
 
 create function supabill.require_no_gateway_subscription(p_owner_id uuid) returns void
 language plpgsql set search_path = '' as $$
