@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo up test lint clean
+
+demo: .venv/.local  ## Tell the story of one subscription, on a throwaway stack
+	@$(BIN)/supabill demo
+
+up: .venv/.local  ## Run the laptop stack until Ctrl-C
+	@$(BIN)/supabill up
+
+test: .venv/.dev  ## Run the tests, on real PostgreSQL and PostgREST
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf .venv
+
+.venv/.local: pyproject.toml functions/requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "supabill needs Python 3.11 or later: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(PIP) --requirement functions/requirements.txt --editable '.[local]'
+	@touch $@
+
+.venv/.dev: .venv/.local requirements-dev.txt
+	$(PIP) --requirement requirements-dev.txt
+	@touch $@

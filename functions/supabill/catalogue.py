@@ -1,0 +1,88 @@
+"""Keeping prices in step: from PRICE_* settings to the database, and from there to the gateways."""
+
+import re
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+from babel.numbers import is_currency
+
+from supabill import gateways, money
+from supabill.gateways.contract import Interval, Price, Provider
+from supabill.runtime import database
+from supabill.runtime.errors import BillingError, InvalidRequest
+
+ID_COLUMNS: dict[Provider, str] = {"stripe": "stripe_price_id"}
+_SETTING = re.compile(r"PRICE_([A-Z][A-Z0-9_]*?)_([A-Z]{3})(_YEAR|_MONTH)?")
+
+
+class Wanted(NamedTuple):
+    setting: str
+    plan_key: str
+    interval: Interval
+    currency: str
+    amount: Decimal
+
+
+def wanted_prices(settings: Mapping[str, str], plan_keys: Collection[str] | None) -> list[Wanted]:
+    """Read every PRICE_* setting, naming all the faulty ones at once."""
+    wanted, faults = [], []
+    for name, value in sorted(settings.items()):
+        if name.startswith("PRICE_") and value.strip():
+            try:
+                wanted.append(_read(name, value, plan_keys))
+            except ValueError as error:
+                faults.append(f"{name}: {error}.")
+    if faults:
+        raise InvalidRequest("\n".join(faults))
+    return wanted
+
+
+def set_prices(settings: Mapping[str, str]) -> None:
+    """Make each PRICE_* setting the current price. If one cannot be read, none is set."""
+    plans = database.run(database.client().table("plans").select("key"))
+    for price in wanted_prices(settings, {plan["key"] for plan in plans}):
+        try:
+            database.rpc(
+                "set_price",
+                plan_key=price.plan_key,
+                interval=price.interval,
+                currency=price.currency,
+                amount=str(price.amount),
+            )
+        except BillingError as error:
+            raise BillingError(error.status, error.code, f"{price.setting}: {error}") from None
+
+
+def current_prices(provider: Provider) -> list[Price]:
+    """What is on sale, each with its id at this gateway if it has one."""
+    column = ID_COLUMNS[provider]
+    query = database.client().table("plan_prices").select("*, plans!inner(key, name)")
+    current = query.is_("active_to", "null").eq("is_active", True).eq("plans.is_active", True)
+    return [
+        Price(
+            *(row["id"], row["plans"]["key"], row["plans"]["name"], row["interval"]),
+            *(row["currency"], row["amount_minor"], row[column] or ""),
+        )
+        for row in database.run(current.order("created_at"))
+    ]
+
+
+def sync_with(provider: Provider) -> None:
+    """Give every current price an id at the gateway. One that has an id is left alone."""
+    gateway = gateways.connect(provider)
+    for price in current_prices(provider):
+        if not price.gateway_id and (gateway_id := gateway.sync_price(price)):
+            rows = database.client().table("plan_prices")
+            database.run(rows.update({ID_COLUMNS[provider]: gateway_id}).eq("id", price.id))
+
+
+def _read(name: str, value: str, plan_keys: Collection[str] | None) -> Wanted:
+    match = _SETTING.fullmatch(name)
+    if not (match and is_currency(match[2])):
+        raise ValueError("name it PRICE_<PLAN_KEY>_<CURRENCY>, with _YEAR after it for yearly")
+    plan_key = match[1].lower()
+    if plan_keys is not None and plan_key not in plan_keys:
+        raise ValueError(f"no plan has the key {plan_key}")
+    interval: Interval = "year" if match[3] == "_YEAR" else "month"
+    return Wanted(name, plan_key, interval, match[2].lower(), money.parse(value))

@@ -1,0 +1,47 @@
+"""The `supabill` command. Never deployed."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from supabill.cli import demo, environment, events, prices, reconcile, simulate, up
+from supabill.cli.output import errors
+from supabill.local import StackError
+from supabill.runtime.errors import BillingError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(up.up)
+app.command()(simulate.simulate)
+app.command()(reconcile.reconcile)
+app.add_typer(prices.app, name="prices")
+app.add_typer(events.app, name="events")
+
+
+@app.callback()
+def options(
+    directory: Annotated[
+        Path | None,
+        typer.Option("--dir", help="Work on the laptop stack that runs in this folder."),
+    ] = None,
+) -> None:
+    """Subscription billing for Supabase apps.
+
+    Settings come from the environment, else ./.env, else the running laptop stack.
+    """
+    environment.chosen_stack = directory
+
+
+def main() -> None:
+    try:
+        app()
+    except (BillingError, StackError) as error:
+        errors.print(f"supabill: {error}")
+        sys.exit(1)
+    except ModuleNotFoundError as error:
+        if error.name != "psycopg":
+            raise
+        errors.print("supabill: the laptop stack needs its extra: pip install '.[local]'")
+        sys.exit(1)

@@ -1,0 +1,28 @@
+"""supabill demo"""
+
+import tempfile
+from pathlib import Path
+
+from supabill.cli.output import console
+from supabill.cli.up import stopping_on_signals
+
+
+def demo() -> None:
+    """Tell the story of one customer over real HTTP, on a stack that is thrown away after."""
+    from supabill.local.stack import Stack
+    from supabill.local.story import Story
+
+    with (
+        stopping_on_signals(),
+        tempfile.TemporaryDirectory(prefix="supabill-demo-") as directory,
+        Stack(Path(directory)) as stack,
+    ):
+        console.print(
+            f"PostgreSQL, PostgREST and the functions are up at {stack.url}\n", style="dim"
+        )
+        for number, (step, answer) in enumerate(Story(stack).tell(), 1):
+            console.print(f"{number:2}. {step:42}", style="bold", end=" ")
+            console.print(answer)
+    console.print(
+        "\nEvery step gave the expected answer. Try it yourself: supabill up", style="green"
+    )

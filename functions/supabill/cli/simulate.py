@@ -1,0 +1,61 @@
+"""supabill simulate"""
+
+from typing import Annotated
+
+import httpx
+import typer
+
+from supabill.cli import environment
+from supabill.cli.output import console, table
+from supabill.local import StackError
+from supabill.local.actions import Action
+from supabill.runtime import database, network, settings
+from supabill.runtime.bodies import Json
+
+
+def simulate(
+    action: Annotated[Action, typer.Argument(help="What happens to the subscription.")],
+    subscription: Annotated[
+        str | None, typer.Option(help="The gateway's id for it; the newest by default.")
+    ] = None,
+    shuffle: Annotated[bool, typer.Option(help="Deliver the webhooks in random order.")] = False,
+    repeat: Annotated[int, typer.Option(min=1, max=100, help="Deliver each this often.")] = 1,
+) -> None:
+    """Make something happen at the laptop stack's simulated gateway, and send its webhooks."""
+    environment.load()
+    found = _find(subscription)
+    origin = settings.url("SUPABASE_URL")
+    base = f"{origin}/{found['provider']}"
+    if settings.optional(f"{found['provider'].upper()}_API_BASE") != base:
+        raise StackError(f"These settings do not use the simulator for {found['provider']}.")
+    gateway_id = found["gateway_subscription_id"]
+    try:
+        answer = network.client_for(origin, 120).post(
+            f"{base}/simulate",
+            headers={"apikey": settings.token("SUPABASE_SERVICE_ROLE_KEY")},
+            json={
+                "action": action,
+                "subscription_id": gateway_id,
+                "shuffle": shuffle,
+                "repeat": repeat,
+            },
+        )
+    except httpx.TransportError:
+        raise StackError("The stack did not answer. Is supabill up still running?") from None
+    if answer.is_error:
+        raise StackError(answer.json()["message"])
+    table(
+        ["webhook", "outcome"],
+        ([sent["type"], sent["outcome"]] for sent in answer.json()["deliveries"]),
+    )
+    after = _find(gateway_id)
+    console.print(f"\n{gateway_id} is {after['status']} on {after['plan_key']}.")
+
+
+def _find(gateway_id: str | None) -> Json:
+    query = database.client().table("subscriptions").select("*").neq("provider", "manual")
+    if gateway_id:
+        query = query.eq("gateway_subscription_id", gateway_id)
+    if not (rows := database.run(query.order("created_at", desc=True).limit(1))):
+        raise StackError("There is no such gateway subscription. Subscribe at /billing first.")
+    return dict(rows[0])

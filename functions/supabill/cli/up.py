@@ -1,0 +1,89 @@
+"""supabill up"""
+
+import signal
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from supabill import gateways
+from supabill.cli import environment
+from supabill.cli.output import console
+from supabill.local import registry
+
+_USUAL_PORT = 54321
+
+
+def up(
+    directory: Annotated[
+        Path | None, typer.Option("--dir", help="Where its data lives; .supabill by default.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="54321 by default, or any that is free.")
+    ] = None,
+) -> None:
+    """Run PostgreSQL, PostgREST, auth, the functions and simulated gateways, until Ctrl-C."""
+    from supabill.local.stack import Stack
+
+    directory = directory or environment.chosen_stack or registry.DEFAULT_DIRECTORY
+    stack = Stack(directory, _usual_port() if port is None else port, _overrides())
+    with (
+        suppress(KeyboardInterrupt),
+        stopping_on_signals(),
+        stack,
+        registry.announce(stack.directory),
+    ):
+        console.print(f"supabill is up at {stack.url}", style="bold green")
+        console.print(f"  settings   {directory / 'env.json'}")
+        console.print(f"  logs       {directory / 'functions.log'}")
+        for provider in gateways.PROVIDERS:
+            real = f"test mode; forward its webhooks to {stack.url}/functions/v1/{provider}-webhook"
+            console.print(
+                f"  {provider:10} {'simulated' if provider in stack.simulators else real}"
+            )
+        while True:
+            time.sleep(3600)
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """The first SIGINT, SIGTERM or SIGHUP interrupts; later ones must spare the clean-up."""
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
+    def interrupt(*_: object) -> None:
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _usual_port() -> int:
+    try:
+        socket.create_server(("127.0.0.1", _USUAL_PORT)).close()
+    except OSError:
+        return 0
+    return _USUAL_PORT
+
+
+def _overrides() -> dict[str, str]:
+    """APP_URL, and the settings of each gateway for which the user has a test key."""
+    given = environment.given()
+    overrides = {"APP_URL": given["APP_URL"]} if "APP_URL" in given else {}
+    for provider in gateways.PROVIDERS:
+        name = gateways.key_setting(provider)
+        if "_test_" in given.get(name, ""):
+            prefix = f"{provider.upper()}_"
+            overrides |= {key: value for key, value in given.items() if key.startswith(prefix)}
+        elif name in given:
+            console.print(f"{name} is no test key, so {provider} is simulated.", style="yellow")
+    return overrides

@@ -1,0 +1,118 @@
+"""An event in our vocabulary: what every gateway translates to, and `ingest_events` stores.
+
+An event states facts and never a decision. A key that is absent means "this event does not say".
+"""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, Literal, NotRequired, TypedDict
+
+Time = str  # ISO 8601, from iso().
+Status = Literal["pending", "trial", "active", "past_due", "suspended", "cancelled", "expired"]
+Method = Literal["credit_card", "boleto", "pix", "other"]
+
+
+class Item(TypedDict):
+    """Something subscribed to. The first one that we can price is the plan."""
+
+    price_id: str
+    plan_key: str | None  # With the interval, finds the plan when the price id is unknown.
+    interval: str | None
+    currency: str | None
+    amount_minor: int | None
+    period_start: Time | None  # Only a period that the status vouches for.
+    period_end: Time | None
+
+
+class State(TypedDict):
+    """A subscription at one moment. States are compared whole, so each has every key."""
+
+    status: Status
+    items: list[Item]
+    started_at: Time | None
+    trial_ends_at: Time | None
+    cancel_at_period_end: bool
+    cancel_at: Time | None
+    ended_at: Time | None
+    keeps_paid_period: bool  # The gateway cancels at once, and leaves the paid days to us.
+
+
+class Snapshot(TypedDict):
+    kind: Literal["created", "updated", "deleted", "fetched"]
+    state: State
+    previous: dict[str, Any]  # The old values of the keys of `state` that this event changed.
+    owner_id: str | None  # From metadata that only the seller can write.
+    started_by: str | None  # The user who bought it for a tenant.
+
+
+class Checkout(TypedDict):
+    owner_id: str | None  # The buyer may have forged it.
+    paid: bool
+
+
+class Invoice(TypedDict):
+    # An unpaid first invoice withholds access; a failed renewal starts grace.
+    reason: Literal["first", "renewal", "other"]
+    amount_minor: int
+    currency: str
+    issued_at: Time
+    period_start: Time | None  # The service that it pays for.
+    period_end: Time | None
+    due_at: Time | None
+    is_void: bool
+    paid_at: NotRequired[Time]
+    settled_at: NotRequired[Time]  # With paid_at: its time on the clock that stamps snapshots.
+    failed_at: NotRequired[Time]
+    overdue_since: NotRequired[Time]  # An estimate, used until an event gives failed_at.
+    opens_until: NotRequired[Time]  # Billed in arrears: paying it opens the next cycle, to here.
+    method: NotRequired[Method]
+
+
+class Reversal(TypedDict):
+    kind: Literal["refund", "refund_total", "dispute"]
+    id: str
+    amount_minor: int
+    stands: bool  # False for a refund that failed, or a dispute that was won.
+
+
+class Facts(TypedDict, total=False):
+    ignored: str  # Why we have no use for it.
+    unreadable: str  # Why it must be parked.
+    customer_id: str
+    subscription_id: str
+    invoice_id: str
+    charge_ids: list[str]  # Every id that the charge goes by.
+    one_off: Literal[True]  # The invoice or charge belongs to no subscription.
+    customer_deleted: Literal[True]
+    method: Method  # How the charge was paid.
+    snapshot: Snapshot
+    checkout: Checkout
+    invoice: Invoice
+    reversal: Reversal
+
+
+class Event(Facts):
+    id: str  # "fetch:<the object's id>" for what we asked the gateway.
+    type: str
+    at: Time  # The gateway's time. For a fetch, the second in which it began.
+    fetched_at: NotRequired[Time]  # When the fetch began, exactly.
+    payload: NotRequired[str]
+
+
+Translate = Callable[[dict[str, Any]], Event]
+
+
+class Unreadable(Exception):
+    """The event is well-formed, yet says something that we do not understand."""
+
+    def __init__(self, reason: str, subscription_id: str | None = None) -> None:
+        super().__init__(reason)
+        self.subscription_id = subscription_id
+
+
+def iso(moment: datetime) -> Time:
+    return moment.astimezone(UTC).isoformat()
+
+
+def now() -> Time:
+    return iso(datetime.now(UTC))

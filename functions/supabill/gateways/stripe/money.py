@@ -1,0 +1,130 @@
+"""What Stripe's invoices, charges, refunds and disputes say."""
+
+from typing import Literal
+
+from supabill.gateways.events import Facts, Invoice, Method, Time, Unreadable
+from supabill.gateways.stripe import wire
+
+_METHODS: dict[str, Method] = {"card": "credit_card", "boleto": "boleto", "pix": "pix"}
+_REASONS: dict[str | None, Literal["first", "renewal", "other"]] = {
+    "subscription_create": "first",
+    "subscription_cycle": "renewal",
+    "subscription": "renewal",
+    None: "renewal",
+}
+
+
+def read_invoice(event: wire.Event) -> Facts:
+    invoice = wire.Invoice.model_validate(event.object)
+    if invoice.status == "draft":
+        return {"ignored": "the invoice is a draft"}
+    if invoice.status not in ("open", "paid", "void", "uncollectible"):
+        raise Unreadable(f"unknown invoice status {invoice.status}", invoice.subscription)
+
+    facts = _charge(
+        invoice.charge,
+        invoice.payment_intent,
+        *(link for paid in invoice.payments for link in (paid.charge, paid.payment_intent)),
+    )
+    facts["invoice_id"] = invoice.id
+    if not invoice.subscription:
+        return facts | {"one_off": True}
+    if invoice.customer:
+        facts["customer_id"] = invoice.customer
+    return facts | {"subscription_id": invoice.subscription, "invoice": _invoice(invoice, event)}
+
+
+def read_invoice_payment(event: wire.Event) -> Facts:
+    payment = wire.InvoicePayment.model_validate(event.object)
+    if not payment.invoice:
+        raise Unreadable("the invoice payment names no invoice")
+    return _charge(payment.charge, payment.payment_intent) | {"invoice_id": payment.invoice}
+
+
+def read_charge(event: wire.Event) -> Facts:
+    charge = wire.Charge.model_validate(event.object)
+    facts = _charge(charge.id, charge.payment_intent)
+    if charge.invoice:
+        facts["invoice_id"] = charge.invoice
+    elif "invoice" in charge.model_fields_set:
+        facts["one_off"] = True
+    if charge.method:
+        facts["method"] = _METHODS.get(charge.method, "other")
+    if charge.amount_refunded:
+        facts["reversal"] = {
+            "kind": "refund_total",
+            "id": charge.id,
+            "amount_minor": wire.to_minor(charge.amount_refunded, charge.currency),
+            "stands": True,
+        }
+    return facts
+
+
+def read_refund(event: wire.Event) -> Facts:
+    return _reversal(event, "refund", undone=("failed", "canceled"))
+
+
+def read_dispute(event: wire.Event) -> Facts:
+    return _reversal(event, "dispute", undone=("won", "warning_closed", "prevented"))
+
+
+def _reversal(
+    event: wire.Event, kind: Literal["refund", "dispute"], undone: tuple[str, ...]
+) -> Facts:
+    reversal = wire.Reversal.model_validate(event.object)
+    facts = _charge(reversal.charge, reversal.payment_intent)
+    if not facts:
+        return {"ignored": "it belongs to no charge"}
+    facts["reversal"] = {
+        "kind": kind,
+        "id": reversal.id or facts["charge_ids"][0],
+        "amount_minor": wire.to_minor(reversal.amount, reversal.currency),
+        "stands": reversal.status not in undone,
+    }
+    return facts
+
+
+def _charge(*ids: str | None) -> Facts:
+    known = [charge_id for charge_id in ids if charge_id]
+    return {"charge_ids": known} if known else {}
+
+
+def _invoice(invoice: wire.Invoice, event: wire.Event) -> Invoice:
+    start, end = _service_period(invoice.lines)
+    facts: Invoice = {
+        "reason": _REASONS.get(invoice.billing_reason, "other"),
+        "amount_minor": wire.to_minor(invoice.amount_due or invoice.amount_paid, invoice.currency),
+        "currency": invoice.currency,
+        "issued_at": invoice.created or event.created,
+        "period_start": start,
+        "period_end": end,
+        "due_at": invoice.due_date,
+        "is_void": invoice.status == "void",
+    }
+    if invoice.methods and len(invoice.methods) == 1:
+        facts["method"] = _METHODS.get(invoice.methods[0], "other")
+    if invoice.status == "paid":
+        facts["paid_at"] = invoice.paid_at or event.created
+        just_paid = event.type in ("invoice.paid", "invoice.payment_succeeded")
+        facts["settled_at"] = event.created if just_paid else facts["paid_at"]
+    elif event.type == "invoice.payment_failed":
+        facts["failed_at"] = event.created
+    elif invoice.status == "uncollectible" or (
+        invoice.attempt_count and invoice.next_payment_attempt
+    ):
+        facts["overdue_since"] = invoice.due_date or invoice.finalized_at or facts["issued_at"]
+    return facts
+
+
+def _service_period(lines: list[wire.Line]) -> tuple[Time | None, Time | None]:
+    """The invoice's own period_* looks back. Metered add-ons do too, so take the latest start."""
+    periods = [
+        (line.start, line.end)
+        for line in lines
+        if line.start and line.end and line.start < line.end
+        if not line.proration and line.kind not in ("invoiceitem", "invoice_item_details")
+    ]
+    if not periods:
+        return None, None
+    latest_start = max(periods)[0]
+    return min(period for period in periods if period[0] == latest_start)

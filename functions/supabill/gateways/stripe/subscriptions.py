@@ -1,0 +1,110 @@
+"""What Stripe's subscriptions, Checkout Sessions and customers say."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from pydantic import ValidationError
+
+from supabill.gateways.events import Facts, Item, Snapshot, State, Status, Unreadable
+from supabill.gateways.stripe import wire
+from supabill.runtime.bodies import Json
+
+_STATUSES: dict[str, Status] = {
+    "incomplete": "pending",
+    "trialing": "trial",
+    "active": "active",
+    "past_due": "past_due",
+    "unpaid": "suspended",
+    "paused": "suspended",
+    "canceled": "cancelled",
+    "incomplete_expired": "expired",
+}
+# A lookup key is unique, so a plan's further currencies add theirs: pro_monthly_usd.
+_LOOKUP_KEY = re.compile(r"([a-z][a-z0-9_]*)_(month|year)ly(?:_[a-z]{3})?")
+
+
+def read_subscription(event: wire.Event) -> Facts:
+    subscription = wire.Subscription.model_validate(event.object)
+    state = _state(subscription)
+    snapshot: Snapshot = {
+        "kind": "fetched" if event.fetched_at else "updated",
+        "state": state,
+        "previous": _previous(event, state),
+        "owner_id": subscription.tenant_id or subscription.user_id,
+        "started_by": subscription.created_by_user_id or subscription.user_id,
+    }
+    if event.type.endswith(".created"):
+        snapshot["kind"] = "created"
+    elif event.type.endswith(".deleted"):
+        snapshot["kind"] = "deleted"
+    facts: Facts = {"subscription_id": subscription.id, "snapshot": snapshot}
+    if subscription.customer:
+        facts["customer_id"] = subscription.customer
+    return facts
+
+
+def read_session(event: wire.Event) -> Facts:
+    session = wire.Session.model_validate(event.object)
+    if not session.subscription:
+        if session.mode == "payment" and session.payment_intent:
+            return {"charge_ids": [session.payment_intent], "one_off": True}
+        return {"ignored": "it belongs to no subscription"}
+    facts: Facts = {
+        "subscription_id": session.subscription,
+        "checkout": {
+            "owner_id": session.client_reference_id,
+            "paid": session.payment_status != "unpaid",
+        },
+    }
+    if session.customer:
+        facts["customer_id"] = session.customer
+    return facts
+
+
+def read_deleted_customer(event: wire.Event) -> Facts:
+    return {"customer_id": wire.Customer.model_validate(event.object).id, "customer_deleted": True}
+
+
+def _state(subscription: wire.Subscription) -> State:
+    if subscription.status not in _STATUSES:
+        raise Unreadable(f"unknown status {subscription.status}", subscription.id)
+    return {
+        "status": _STATUSES[subscription.status],
+        "items": [_item(item, subscription) for item in subscription.items],
+        "started_at": subscription.start_date or subscription.created,
+        "trial_ends_at": subscription.trial_end,
+        "cancel_at_period_end": subscription.cancel_at_period_end,
+        "cancel_at": subscription.cancel_at,
+        "ended_at": subscription.ended_at,
+        "keeps_paid_period": False,
+    }
+
+
+def _item(item: wire.Item, subscription: wire.Subscription) -> Item:
+    named = _LOOKUP_KEY.fullmatch(item.lookup_key or item.former_lookup_key or "")
+    return {
+        "price_id": item.price_id,
+        "plan_key": named[1] if named else None,
+        "interval": named[2] if named else None,
+        "currency": item.currency,
+        "amount_minor": item.amount and wire.to_minor(item.amount, item.currency),
+        "period_start": item.current_period_start or subscription.current_period_start,
+        "period_end": item.current_period_end or subscription.current_period_end,
+    }
+
+
+def _previous(event: wire.Event, state: State) -> Json:
+    if event.previous:
+        # Old values only break ties, so ones that we cannot read must not hold the event back.
+        with suppress(ValidationError, Unreadable):
+            was = _state(wire.Subscription.model_validate(_undo(event.object, event.previous)))
+            return {key: value for key, value in was.items() if value != state.get(key)}
+    return {}
+
+
+def _undo(value: Any, previous: Any) -> Any:
+    """previous_attributes holds nested objects in part, and arrays whole."""
+    if isinstance(value, dict) and isinstance(previous, dict):
+        return value | {key: _undo(value.get(key), old) for key, old in previous.items()}
+    return previous

@@ -1,0 +1,1 @@
+"""What every function shares: settings, the HTTP edge, callers, the database and logs."""

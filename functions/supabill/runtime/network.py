@@ -1,0 +1,18 @@
+"""Outgoing HTTP."""
+
+from functools import cache
+from urllib.parse import urlsplit
+
+import httpx
+
+
+@cache
+def client_for(base_url: str, timeout: float) -> httpx.Client:
+    """A shared HTTP/1.1 client. Made on first use, since the framework forks after importing."""
+    address = urlsplit(base_url)
+    return httpx.Client(
+        timeout=httpx.Timeout(timeout, connect=5),
+        # Redirects are not followed, so a plain-HTTP client need not load the root certificates.
+        verify=address.scheme == "https",
+        trust_env=address.hostname not in ("127.0.0.1", "localhost", "::1"),
+    )
