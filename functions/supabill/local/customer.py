@@ -25,7 +25,7 @@ class Client:
     def call(self, function: str, **body: Any) -> httpx.Response:
         return self.request("POST", f"/functions/v1/{function}", json=body)
 
-    def rpc(self, name: str, **arguments: Any) -> httpx.Response:
+    def rpc(self, name: str, /, **arguments: Any) -> httpx.Response:
         """`plan_key=…` is the function's `p_plan_key`."""
         body = {f"p_{key}": value for key, value in arguments.items()}
         return self.request("POST", f"/rest/v1/rpc/{name}", json=body)
