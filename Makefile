@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo up test lint clean
+.PHONY: demo up test test-all lint clean
 
 demo: .venv/.local  ## Tell the story of one subscription, on a throwaway stack
 	@$(BIN)/supabill demo
@@ -12,6 +12,9 @@ up: .venv/.local  ## Run the laptop stack until Ctrl-C
 
 test: .venv/.dev  ## Run the tests, on real PostgreSQL and PostgREST
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+
+test-all: .venv/.dev  ## The any-order tests with every order, not a sample
+	$(BIN)/python -m pytest -q --numprocesses auto --exhaustive tests/gateways/test_any_order.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -115,10 +115,10 @@ class _Faults:
         self._router = router
 
     def route(self, method, url):
-        """A route for URLs that start so, ahead of those that pass through."""
+        """A route for this method (None: any) and URLs that start so, ahead of the others."""
         others = list(self._router.routes)
         self._router.routes.clear()
-        route = self._router.route(method=method, url__startswith=url)
+        route = self._router.route(url__startswith=url, **({"method": method} if method else {}))
         for other in others:
             if other.pattern != route.pattern:
                 self._router.routes.add(other)
