@@ -10,8 +10,11 @@ import respx
 
 from supabill.local import customer
 from supabill.local.stack import Stack
+from tests.gateways.script import start_of
+from tests.gateways.stripe.script import StripeScript
 from tests.support.clock import Clock
 from tests.support.database import Database
+from tests.support.http import ok
 from tests.support.reset import Baseline
 
 
@@ -102,9 +105,32 @@ def buy(service):
 
 
 @pytest.fixture
+def stripe(stack, db, user):
+    """Writes and sends Stripe's events for `user`, in a story that began 10 days ago."""
+    return StripeScript(stack, db, user.id, start_of(10))
+
+
+@pytest.fixture
+def simulator(stack):
+    return stack.simulators["stripe"]
+
+
+@pytest.fixture
+def check_out():
+    """Takes a user through checkout at a simulator, and returns the subscription."""
+
+    def check_out(user, choice="card", **order):
+        order = {"plan_key": "pro", "interval": "month", **order}
+        user.pay_at(ok(user.call("create-checkout", **order))["url"], choice)
+        return max(user.rows("subscriptions"), key=lambda row: row["created_at"])
+
+    return check_out
+
+
+@pytest.fixture
 def faults(stack):
     """respx over the functions' outgoing requests. What no route matches goes to the real stack."""
-    with respx.mock(assert_all_called=False) as outer:
+    with respx.mock(assert_all_called=False, using="httpx") as outer:
         outer.route(url__startswith=stack.url).pass_through()
         outer.route(url__startswith=stack.postgrest.url).pass_through()
         yield _Faults(outer)

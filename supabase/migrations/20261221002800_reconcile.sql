@@ -1,6 +1,6 @@
 -- What reconcile-subscriptions should ask the gateway about.
 
-create index on public.subscriptions (provider, current_period_end)
+create index if not exists subscriptions_not_paid_up on public.subscriptions (provider)
   where provider <> 'manual' and status in ('pending', 'past_due', 'suspended');
 
 create function public.open_questions(p_provider text, p_limit integer default 100)

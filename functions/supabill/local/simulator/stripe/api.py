@@ -177,7 +177,7 @@ class Call:
 
     def _expand(self, value: Json) -> Json:
         expand = {path.removeprefix("data.") for path in self.given.get("expand", {}).values()}
-        if "latest_invoice" in expand:
+        if "latest_invoice" in expand and value["latest_invoice"]:
             value["latest_invoice"] = self.account.get("invoice", value["latest_invoice"])
         if "payments" in expand:
             payments = self.account.store.find("invoice_payment", invoice=value["id"])

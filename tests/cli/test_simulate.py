@@ -1,0 +1,40 @@
+import pytest
+
+from tests.support.command import supabill
+
+
+@pytest.mark.parametrize(
+    "delivery", [[], ["--shuffle", "--repeat", "2"]], ids=["in order", "shuffled"]
+)
+def test_a_life_cycle_within_a_second_or_two(user, check_out, delivery, service):
+    check_out(user)
+    story = [
+        ("renewal", "active", ["paid", "paid"]),
+        ("failure", "past_due", ["failed", "paid", "paid"]),
+        ("failure", "past_due", ["failed", "paid", "paid"]),
+        ("recovery", "active", ["paid", "paid", "paid"]),
+        ("refund", "active", ["refunded", "paid", "paid"]),
+        ("failure", "past_due", ["failed", "refunded", "paid", "paid"]),
+        ("cancellation", "cancelled", ["failed", "refunded", "paid", "paid"]),
+    ]
+
+    for action, status, payments in story:
+        assert f" is {status} on pro." in supabill("simulate", action, *delivery).out, action
+        assert [row["status"] for row in user.rows("v_my_subscriptions")[0]["payments"]] == payments
+    assert service.rows("v_subscription_health") == []
+
+
+def test_what_cannot_happen_says_why(user, check_out):
+    assert "no such gateway subscription" in supabill("simulate", "renewal").err
+    check_out(user)
+
+    ran = supabill("simulate", "recovery")
+
+    assert (ran.code, "Nothing is owed" in ran.err) == (1, True)
+
+
+def test_it_never_talks_to_anything_but_the_simulator(user, check_out, monkeypatch):
+    check_out(user)
+    monkeypatch.delenv("STRIPE_API_BASE")
+
+    assert "do not use the simulator" in supabill("simulate", "renewal").err
