@@ -5,6 +5,8 @@
 
 create schema supabill;
 comment on schema supabill is 'Internals of supabill. Never add it to the Data API''s schemas.';
+-- PostgREST names a column's type when it writes one, and our domains live here.
+grant usage on schema supabill to authenticated, service_role;
 
 create domain supabill.key as text check (value ~ '^[a-z][a-z0-9_]{0,62}$');
 create domain supabill.currency as text check (value ~ '^[a-z]{3}$');
