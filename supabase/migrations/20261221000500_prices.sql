@@ -47,15 +47,22 @@ begin
 end $$;
 comment on function supabill.days_in is 'The days that one manual payment buys.';
 
+create function supabill.require_interval(p_interval text) returns void
+language plpgsql set search_path = '' as $$
+begin
+  if supabill.days_in(p_interval) is null then
+    perform supabill.fail(400, 'invalid_request', 'The interval must be month or year.');
+  end if;
+end $$;
+comment on function supabill.require_interval is 'Refuses an interval that no price can have.';
+
 create function supabill.current_price(p_plan public.plans, p_interval text, p_currency text)
 returns public.plan_prices
 language plpgsql set search_path = '' as $$
 declare
   v_price public.plan_prices;
 begin
-  if supabill.days_in(p_interval) is null then
-    perform supabill.fail(400, 'invalid_request', 'The interval must be month or year.');
-  end if;
+  perform supabill.require_interval(p_interval);
   select pp.* into v_price
   from public.plan_prices pp join public.v_public_pricing v on v.price_id = pp.id
   where pp.plan_id = p_plan.id and pp."interval" = p_interval
@@ -80,19 +87,23 @@ create function public.set_price(
 ) returns public.plan_prices
 language plpgsql security definer set search_path = '' as $$
 declare
-  v_exponent integer := supabill.currency_exponent(p_currency);
+  v_currency supabill.currency := lower(p_currency);
+  v_exponent integer := supabill.currency_exponent(v_currency);
   v_minor numeric := p_amount * 10::numeric ^ v_exponent;
   v_plan_id uuid;
   v_price public.plan_prices;
 begin
+  perform supabill.require_interval(p_interval);
   select id into v_plan_id from public.plans where key = p_plan_key for no key update;
   if not found then
     perform supabill.fail(404, 'not_found', format('No plan has the key %s.', p_plan_key));
   elsif supabill.is_free(p_plan_key) then
-    perform supabill.fail(400, 'invalid_request', format('%s is a free plan.', p_plan_key));
+    perform supabill.fail(400, 'invalid_request', format(
+      'Plan %s is free, and takes no price.', p_plan_key));
   elsif (v_minor = trunc(v_minor) and v_minor between 1 and 1e12) is not true then
     perform supabill.fail(400, 'invalid_request', format(
-      'A price in %s is above zero and has %s decimals at most.', p_currency, v_exponent));
+      'The price of %s by the %s in %s must be above zero, with %s decimals at most.',
+      p_plan_key, p_interval, v_currency, v_exponent));
   end if;
 
   -- A plan that waited for its first price goes on sale; one that was withdrawn stays so.
@@ -101,19 +112,28 @@ begin
     and not exists (select from public.plan_prices where plan_id = v_plan_id);
 
   select * into v_price from public.plan_prices
-  where plan_id = v_plan_id and "interval" = p_interval and currency = p_currency
+  where plan_id = v_plan_id and "interval" = p_interval and currency = v_currency
     and is_active and active_to is null;
   if v_price.amount_minor is distinct from v_minor then
     update public.plan_prices set is_active = false, active_to = supabill.now()
     where id = v_price.id;
     insert into public.plan_prices (plan_id, "interval", currency, amount_minor)
-    values (v_plan_id, p_interval, p_currency, v_minor)
+    values (v_plan_id, p_interval, v_currency, v_minor)
     returning * into v_price;
   end if;
   return v_price;
 end $$;
 comment on function public.set_price is
   'Makes this amount, in major units, the current price. The same amount changes nothing.';
+
+create function public.set_prices(p_prices jsonb) returns setof public.plan_prices
+language sql security definer set search_path = '' as $$
+  select price.*
+  from jsonb_to_recordset(p_prices)
+      as wanted (plan_key text, "interval" text, currency text, amount numeric),
+    public.set_price(wanted.plan_key, wanted."interval", wanted.currency, wanted.amount) as price
+$$;
+comment on function public.set_prices is 'set_price for each object of an array: all, or none.';
 
 alter table public.plan_prices enable row level security;
 
@@ -130,6 +150,6 @@ grant select (id, plan_id, "interval", currency, amount_minor, is_active, active
 grant select, insert, update, delete on public.plan_prices to authenticated, service_role;
 grant select on public.v_public_pricing to anon, authenticated, service_role;
 
-revoke all on function public.set_price from public, anon, authenticated;
-grant execute on function public.set_price to service_role;
+revoke all on function public.set_price, public.set_prices from public, anon, authenticated;
+grant execute on function public.set_price, public.set_prices to service_role;
 revoke execute on all functions in schema supabill from public;
