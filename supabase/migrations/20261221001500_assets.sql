@@ -86,7 +86,8 @@ create policy own_rows on public.asset_copies for all to authenticated
 revoke all on public.assets, public.asset_likes, public.asset_copies, public.v_public_assets
   from public, anon, authenticated, service_role;
 grant select on public.assets, public.v_public_assets to anon, authenticated, service_role;
-grant insert (id, user_id, title, code), update (title, code, is_public, is_featured), delete
+-- Not the id: choosing it would let a user revive the links to a deleted or taken-down asset.
+grant insert (user_id, title, code), update (title, code, is_public, is_featured), delete
   on public.assets to authenticated;
 grant select, insert (asset_id, user_id), delete on public.asset_likes to authenticated;
 grant select, insert (asset_id, user_id) on public.asset_copies to authenticated;
