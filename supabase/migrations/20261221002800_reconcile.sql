@@ -1,6 +1,6 @@
 -- What reconcile-subscriptions should ask the gateway about.
 
-create index if not exists subscriptions_not_paid_up on public.subscriptions (provider)
+create index subscriptions_not_paid_up on public.subscriptions (provider)
   where provider <> 'manual' and status in ('pending', 'past_due', 'suspended');
 
 create function public.open_questions(p_provider text, p_limit integer default 100)

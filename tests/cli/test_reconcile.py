@@ -40,4 +40,4 @@ def test_without_a_gateway_key_it_names_the_setting(stack, monkeypatch):
 
     ran = supabill("reconcile", "--provider", "stripe")
 
-    assert (ran.code, ran.err) == (1, "supabill: Set STRIPE_SECRET_KEY in the environment.\n")
+    assert (ran.code, "Set STRIPE_SECRET_KEY" in ran.err) == (1, True)

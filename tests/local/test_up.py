@@ -76,7 +76,7 @@ def test_data_survives_and_pending_migrations_apply_at_the_next_start(up, run, t
         assert stat.S_IMODE((tmp_path / "a folder/env.json").stat().st_mode) == 0o600
         with psycopg.connect(env["DATABASE_URL"]) as connection:
             assert connection.execute("show is_superuser").fetchone() == ("off",)
-            connection.execute("drop function public.open_questions")
+            connection.execute("drop function open_questions; drop index subscriptions_not_paid_up")
             connection.execute(
                 "delete from supabase_migrations.schema_migrations where name = 'reconcile'"
             )

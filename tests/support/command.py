@@ -11,11 +11,8 @@ from supabill import project
 from supabill.cli import main
 
 # The same command as a process of its own, from this checkout.
-AS_PROCESS = [
-    sys.executable,
-    "-c",
-    f"import sys; sys.path.insert(0, {str(project.PACKAGE.parent)!r}); from supabill.cli import main; main()",
-]
+_FROM_CHECKOUT = f"import sys; sys.path.insert(0, {str(project.PACKAGE.parent)!r})"
+AS_PROCESS = [sys.executable, "-c", f"{_FROM_CHECKOUT}; from supabill.cli import main; main()"]
 
 
 class Ran(NamedTuple):

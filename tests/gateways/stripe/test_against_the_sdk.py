@@ -1,4 +1,4 @@
-"""The simulator's objects and our request parameters, held to the SDK's types and to real objects."""
+"""The simulator's objects and our request parameters, held to the SDK and to real objects."""
 
 import ast
 import inspect
