@@ -12,7 +12,7 @@ from supabill.gateways.contract import Interval, Price, Provider
 from supabill.runtime import database
 from supabill.runtime.errors import BillingError, InvalidRequest
 
-ID_COLUMNS: dict[Provider, str] = {"stripe": "stripe_price_id"}
+ID_COLUMNS: dict[Provider, str] = {"stripe": "stripe_price_id", "pagarme": "pagarme_plan_id"}
 _SETTING = re.compile(r"PRICE_([A-Z][A-Z0-9_]*?)_([A-Z]{3})(_YEAR|_MONTH)?")
 
 

@@ -8,7 +8,7 @@ from supabill.gateways.events import Event
 from supabill.runtime.bodies import Json
 from supabill.runtime.errors import BillingError
 
-Provider = Literal["stripe"]
+Provider = Literal["stripe", "pagarme"]
 Interval = Literal["month", "year"]
 
 

@@ -4,6 +4,7 @@ from importlib import import_module
 
 FUNCTIONS = (
     "stripe_webhook",
+    "pagarme_webhook",
     "publish_asset",
     "activate_intent",
     "expire_subscriptions",

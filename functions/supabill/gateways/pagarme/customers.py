@@ -1,0 +1,59 @@
+"""Our owners as Pagar.me's customers. The customer is all that ties a subscription to its owner."""
+
+import hashlib
+
+from supabill.gateways.contract import CustomerDeleted, Order
+from supabill.gateways.pagarme import client, wire
+from supabill.runtime.bodies import Json
+from supabill.runtime.errors import BillingError
+
+_LONGEST = 64  # Of a name or an e-mail address.
+_KEPT = ("name", "email", "code", "address", "phones", "birthdate", "gender")
+
+
+def alias(email: str | None, owner_id: str) -> str | None:
+    """An address that is this owner's alone, since Pagar.me merges customers who share one.
+
+    None if it does not fit: an address that was cut short could be somebody else's.
+    """
+    mailbox, _, domain = (email or "").rpartition("@")
+    tagged = f"{mailbox}+{hashlib.sha256(owner_id.encode()).hexdigest()[:12]}@{domain}"
+    return tagged if mailbox and len(tagged) <= _LONGEST else None
+
+
+def create(order: Order) -> str:
+    name = order.tenant_name or order.email or order.owner_id
+    body = {"name": name[:_LONGEST], "code": order.owner_id, **_details(order)}
+    if email := alias(order.email, order.owner_id):
+        body["email"] = email
+    created = client.call("POST", "customers", body=body, key=f"{order.attempt}:customer")
+    return client.parse(wire.Created, created).id
+
+
+def refresh(order: Order) -> None:
+    """Bring over a corrected tax id, and who is buying this time."""
+    details, customer_id = _details(order), order.customer_id or ""
+    try:
+        found = client.call("GET", "customers", customer_id)
+    except client.Missing:
+        raise CustomerDeleted from None
+    details["metadata"] = (found.get("metadata") or {}) | details["metadata"]
+    if any(found.get(key) != details[key] for key in ("document", "metadata")):
+        # A PUT replaces the customer, so what the buyer gave Pagar.me goes back with it.
+        kept = {key: found[key] for key in _KEPT if found.get(key)}
+        client.call("PUT", "customers", customer_id, body=kept | details)
+
+
+def _details(order: Order) -> Json:
+    if not order.cpf_cnpj:
+        row = "profile" if order.tenant_name is None else "tenant"
+        raise BillingError(
+            409, "cpf_cnpj_required", f"Pagar.me needs a CPF or CNPJ. Set the {row}'s cpf_cnpj."
+        )
+    is_person = len(order.cpf_cnpj) == 11
+    return {
+        "document": order.cpf_cnpj,
+        "document_type": "CPF" if is_person else "CNPJ",
+        "type": "individual" if is_person else "company",
+        "metadata": order.metadata,
+    }

@@ -1,0 +1,43 @@
+"""Pagar.me's times, and its calendar of cycles."""
+
+import calendar
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from supabill.gateways.events import Time, iso
+
+Unit = Literal["day", "week", "month", "year"]
+
+
+def _parse(value: Any) -> datetime:
+    """With or without the Z, it is UTC. The error must not quote the value, so it is our own."""
+    with suppress(TypeError, ValueError):
+        moment = datetime.fromisoformat(value)
+        if 1970 <= moment.year < 5000:
+            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    raise ValueError("not an ISO 8601 time")
+
+
+def _next_second(moment: datetime) -> datetime:
+    return moment.replace(microsecond=0) + timedelta(seconds=1)
+
+
+Moment = Annotated[datetime, BeforeValidator(_parse)]
+# A cycle includes its last second, 23:59:59. A period of ours ends where the next one starts.
+InclusiveEnd = Annotated[Moment, AfterValidator(_next_second)]
+
+
+def text(moment: datetime | None) -> Time | None:
+    return iso(moment) if moment else None
+
+
+def after(start: datetime, count: int, unit: Unit) -> datetime:
+    """The end of a cycle that starts then. A month too short for the day ends on its last."""
+    if unit in ("day", "week"):
+        return start + timedelta(days=count * (7 if unit == "week" else 1))
+    years, month = divmod(start.month - 1 + count * (12 if unit == "year" else 1), 12)
+    first = start.replace(year=start.year + years, month=month + 1, day=1)
+    return first.replace(day=min(start.day, calendar.monthrange(first.year, first.month)[1]))
