@@ -13,12 +13,13 @@ from psycopg.types.json import Jsonb
 
 from supabill import gateways
 from supabill.gateways import inbox, reconcile
+from tests.gateways.pagarme.script import PagarmeScript
 from tests.gateways.scenarios import SCENARIOS, End, Pay, Sub
 from tests.gateways.script import start_of
 from tests.gateways.stripe.script import OldStripeScript, StripeScript
 from tests.support.http import at_once
 
-SCRIPTS = [StripeScript, OldStripeScript]
+SCRIPTS = [StripeScript, OldStripeScript, PagarmeScript]
 EVERY_ORDER_UP_TO = 5
 # What may differ between two runs of one story: its ids, and when we happened to store it.
 _OF_THIS_RUN = [
