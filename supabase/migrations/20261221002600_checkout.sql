@@ -27,7 +27,9 @@ begin
   into v_price
   from public.plan_prices pp join public.plans p on p.id = pp.plan_id
   where pp.id = p_price_id;
-  if v_price ->> 'gateway_id' is null then
+  if p_provider = 'pagarme' and v_price ->> 'currency' <> 'brl' then
+    perform supabill.fail(409, 'not_supported', 'Pagar.me sells in BRL only. Choose a BRL price.');
+  elsif v_price ->> 'gateway_id' is null then
     perform supabill.fail(409, 'price_not_synced', format(
       'This price is not set up at %s. Run supabill prices sync.', p_provider));
   end if;
