@@ -47,10 +47,13 @@ class Postgres:
         data = str(self._data)
         if _is_root():
             # PostgreSQL refuses to run as root. As "nobody" it may be unable to walk the path to
-            # its data, so it reaches it through the working directory that it inherits.
+            # its data, so it reaches it through a descriptor that it inherits.
             os.chown(self._data, _NOBODY, _NOBODY)
+            folder = os.open(self._data, os.O_RDONLY)
+            self._cleanup.callback(os.close, folder)
             options |= {"user": _NOBODY, "group": _NOBODY, "extra_groups": []}
-            data = "/proc/self/cwd"
+            options |= {"cwd": "/", "pass_fds": [folder]}
+            data = f"/proc/self/fd/{folder}"
         if not (self._data / "PG_VERSION").exists():
             self._initdb(binaries, data, options)
 
