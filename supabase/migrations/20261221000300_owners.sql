@@ -103,12 +103,15 @@ comment on function public.is_saas_admin is 'Whether the caller administers the 
 
 create function supabill.is_operator() returns boolean
 language plpgsql stable security definer set search_path = '' as $$
+declare
+  -- In here current_user is the schema's owner, while the "role" setting still names the caller.
+  v_role name := coalesce(nullif(current_setting('role'), 'none'), session_user);
 begin
-  -- The "role" setting, unlike current_user, still names the caller inside a definer function.
-  return current_setting('role') in ('none', 'postgres', 'service_role') or public.is_saas_admin();
+  return v_role = 'service_role' or pg_has_role(v_role, current_user, 'usage')
+    or public.is_saas_admin();
 end $$;
 comment on function supabill.is_operator is
-  'Whether the caller is an admin, the service role or a direct database session.';
+  'Whether the caller is an admin, the service role, or the role that owns the schema.';
 
 create function supabill.billed_by(p_user_id uuid) returns uuid[]
 language plpgsql stable set search_path = '' as $$
@@ -126,6 +129,15 @@ begin
   return supabill.billed_by(auth.uid());
 end $$;
 comment on function supabill.billed_by_me is 'billed_by for the caller, for policies and views.';
+
+create function supabill.may_manage(p_user_id uuid, p_owner_id uuid) returns boolean
+language plpgsql stable set search_path = '' as $$
+begin
+  return p_user_id is null or p_owner_id = any (supabill.billed_by(p_user_id))
+    or supabill.is_admin(p_user_id);
+end $$;
+comment on function supabill.may_manage is
+  'Whether the user runs this owner''s billing or is an admin. A null user is the service.';
 
 create function supabill.act_for(p_user_id uuid, p_tenant_id uuid) returns uuid
 language plpgsql set search_path = '' as $$
@@ -148,11 +160,13 @@ language plpgsql set search_path = '' as $$
 begin
   if auth.jwt() ->> 'is_anonymous' = 'true' then
     perform supabill.fail(403, 'forbidden', 'An anonymous sign-in cannot do this. Sign up first.');
+  elsif auth.uid() is null and not supabill.is_operator() then
+    perform supabill.fail(401, 'unauthenticated', 'The token names no user. Sign in again.');
   end if;
   return auth.uid();
 end $$;
 comment on function supabill.caller is
-  'The signed-in user. Anonymous sign-ins cost nothing to make, so they get no trial or tenant.';
+  'The signed-in user; null for the service. Anonymous sign-ins are free to make, so are refused.';
 
 alter table public.profiles enable row level security;
 alter table public.tenants enable row level security;

@@ -162,7 +162,8 @@ language plpgsql set search_path = '' as $$
 begin
   if exists (
     select from public.subscriptions
-    where owner_id = p_owner_id and provider <> 'manual' and cancel_at is null
+    where owner_id = p_owner_id and provider <> 'manual'
+      and cancel_at is null and not cancel_at_period_end
       -- A held subscription is still being charged, and buying again must not get round the hold.
       and (lapses_at > supabill.now() or (held_at is not null and status = 'suspended'))
   ) then

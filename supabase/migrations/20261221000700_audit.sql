@@ -84,7 +84,7 @@ create trigger append_only before update or truncate on public.subscription_even
   execute function supabill.refuse('append_only', 'Audit rows cannot be changed.');
 create trigger only_cascades_delete before delete on public.subscription_events
   for each row when (pg_trigger_depth() = 0)
-  execute function supabill.refuse('append_only', 'Audit rows go only when their owner is deleted.');
+  execute function supabill.refuse('append_only', 'Audit rows go only with their subscription.');
 
 alter table public.subscription_events enable row level security;
 

@@ -38,8 +38,9 @@ begin
 end $$;
 comment on function supabill.require_trial is 'Refuses a trial that the plan or history rules out.';
 
-create function supabill.end_trials(p_owner_id uuid, p_end_reason text, p_started_before timestamptz)
-returns boolean
+create function supabill.end_trials(
+  p_owner_id uuid, p_end_reason text, p_started_before timestamptz
+) returns boolean
 language plpgsql set search_path = '' as $$
 begin
   update public.subscriptions set status = 'cancelled', end_reason = p_end_reason
@@ -47,7 +48,7 @@ begin
     and started_at < p_started_before;
   return found;
 end $$;
-comment on function supabill.end_trials is 'Ends our own trial, as another subscription takes over.';
+comment on function supabill.end_trials is 'Ends our own trial, as a subscription takes over.';
 
 create function supabill.begin_trial(p_plan public.plans, p_tenant_id uuid, p_starter_id uuid)
 returns public.subscriptions

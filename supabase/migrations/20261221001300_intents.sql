@@ -66,9 +66,12 @@ language plpgsql set search_path = '' as $$
 declare
   v_intent public.subscription_intents;
 begin
+  -- Deleting the buyer locks their profile and then the intent, so take them in that order too.
+  perform from public.profiles
+  where id = (select created_by_user_id from public.subscription_intents where id = p_intent_id)
+  for key share;
   perform supabill.lock_owner(owner_id) from public.subscription_intents
-  where id = p_intent_id and (p_user_id is null or supabill.is_admin(p_user_id)
-                              or owner_id = any (supabill.billed_by(p_user_id)));
+  where id = p_intent_id and supabill.may_manage(p_user_id, owner_id);
   if found then
     select * into v_intent from public.subscription_intents where id = p_intent_id
     for no key update;
@@ -79,12 +82,12 @@ begin
   return v_intent;
 end $$;
 comment on function supabill.lock_intent is
-  'Locks the owner, then the intent, if the user may see it. A null user is the service.';
+  'Locks the owner, then the intent, if the user may manage it.';
 
 create function public.cancel_intent(p_intent_id uuid) returns public.subscription_intents
 language plpgsql security definer set search_path = '' as $$
 declare
-  v_intent public.subscription_intents := supabill.lock_intent(p_intent_id, auth.uid());
+  v_intent public.subscription_intents := supabill.lock_intent(p_intent_id, supabill.caller());
 begin
   if v_intent.status = 'activated' or (v_intent.status = 'paid' and not supabill.is_operator()) then
     perform supabill.fail(409, 'intent_paid', 'This intent has been paid. Ask for a refund.');

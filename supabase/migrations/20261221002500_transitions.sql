@@ -6,8 +6,7 @@ declare
   s public.subscriptions;
 begin
   perform supabill.lock_owner(owner_id) from public.subscriptions
-  where id = p_id and (p_user_id is null or supabill.is_admin(p_user_id)
-                       or owner_id = any (supabill.billed_by(p_user_id)));
+  where id = p_id and supabill.may_manage(p_user_id, owner_id);
   if found then
     select * into s from public.subscriptions where id = p_id;
   end if;
@@ -17,7 +16,7 @@ begin
   return s;
 end $$;
 comment on function supabill.lock_subscription is
-  'Locks its owner and returns it, if the user may manage it. A null user is the service.';
+  'Locks its owner and returns it, if the user may manage it.';
 
 create function supabill.move_manual(s public.subscriptions, p_to_status text) returns void
 language plpgsql set search_path = '' as $$
@@ -60,12 +59,13 @@ end $$;
 comment on function supabill.move_gateway is 'Places or lifts an admin''s hold.';
 
 create function public.transition_subscription(
-  p_subscription_id uuid, p_to_status text, p_reason text default null, p_metadata jsonb default null
+  p_subscription_id uuid, p_to_status text, p_reason text default null,
+  p_metadata jsonb default null
 ) returns public.subscriptions
 language plpgsql security definer set search_path = '' as $$
 declare
   v_is_operator boolean := supabill.is_operator();
-  s public.subscriptions := supabill.lock_subscription(p_subscription_id, auth.uid());
+  s public.subscriptions := supabill.lock_subscription(p_subscription_id, supabill.caller());
 begin
   if not v_is_operator and p_to_status is distinct from 'cancelled' then
     perform supabill.fail(403, 'forbidden', 'An owner may only cancel. Other moves take an admin.');
@@ -162,7 +162,8 @@ begin
   end if;
 
   if s.provider = 'manual' then
-    perform supabill.because('user', p_action, p_user_id);
+    perform supabill.because(
+      case when supabill.is_admin(p_user_id) then 'admin' else 'user' end, p_action, p_user_id);
     perform supabill.manage_manual(s, p_action);
   elsif p_action = 'change_plan' then
     v_price_id := (supabill.current_price(

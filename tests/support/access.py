@@ -9,7 +9,7 @@ from supabill.local import customer
 from supabill.local.postgres import SUPERUSER
 from tests.support.database import Database
 from tests.support.http import ok
-from tests.support.owners import add_member, new_asset, new_intent, new_tenant, pay_by_card
+from tests.support.owners import add_member, new_asset, new_intent, new_tenant
 
 _USERS = (
     *("owner", "stranger", "tenant_admin", "member", "inactive_member"),
@@ -112,7 +112,8 @@ class World:
         self._ids["planless_consultant"] = ids | self._tenant(
             users, "company_pro", "planless_consultant"
         )
-        pay_by_card(customer.Customer.sign_up(stack, "payer@example.com"))
+        payer = customer.Customer.sign_up(stack, "payer@example.com")
+        payer.pay_at(ok(payer.call("create-checkout", plan_key="pro", interval="month"))["url"])
         ok(self._service.call("expire-subscriptions"))
 
     def send(self, actor, method, path, body=None, returning="representation"):

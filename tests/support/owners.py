@@ -26,13 +26,6 @@ def new_asset(user, code="print(1)"):
     return ok(user.insert("assets", title="Hello", code=code))[0]["id"]
 
 
-def pay_by_card(user, plan_key="pro", **more):
-    """Goes through the simulated Stripe Checkout, and returns the subscription."""
-    checkout = ok(user.call("create-checkout", plan_key=plan_key, interval="month", **more))
-    user.pay_at(checkout["url"])
-    return user.rows("subscriptions", provider="stripe", plan_key=plan_key)[0]
-
-
 def at(timestamp):
     """A time as the Data API writes it."""
     return datetime.fromisoformat(timestamp)
