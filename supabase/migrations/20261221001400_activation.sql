@@ -10,41 +10,54 @@ begin
 end $$;
 comment on function supabill.unused_days is 'What is left of a paid period. A trial has none.';
 
-create function supabill.replace_other_plans(p_intent public.subscription_intents) returns numeric
-language plpgsql set search_path = '' as $$
-declare
-  v_day_price numeric := p_intent.amount_minor::numeric / supabill.days_in(p_intent."interval");
-  v_days numeric;
+create function supabill.day_price(p_intent public.subscription_intents) returns numeric
+language plpgsql immutable set search_path = '' as $$
 begin
+  return p_intent.amount_minor::numeric / supabill.days_in(p_intent."interval");
+end $$;
+comment on function supabill.day_price is 'What the intent pays for each day.';
+
+create function supabill.unused_value(s public.subscriptions, p_intent public.subscription_intents)
+returns numeric
+language plpgsql stable set search_path = '' as $$
+declare
+  v_price public.plan_prices;
+begin
+  select * into v_price from public.plan_prices where id = s.price_id;
+  return supabill.unused_days(s) * case
+    -- We hold no exchange rates, so days bought in another currency carry over one for one.
+    when v_price.currency <> p_intent.currency then supabill.day_price(p_intent)
+    else coalesce(s.day_value_minor,
+                  v_price.amount_minor::numeric / supabill.days_in(v_price."interval"), 0)
+  end;
+end $$;
+comment on function supabill.unused_value is
+  'What was paid for the days left, in the intent''s currency. Days given free are worth nothing.';
+
+create function supabill.replace_other_plans(p_intent public.subscription_intents) returns numeric
+language sql set search_path = '' as $$
   with replaced as (
     update public.subscriptions s
     set status = 'cancelled',
         end_reason = case s.status when 'trial' then 'converted' else 'replaced' end
     from public.subscriptions was
-    left join public.plan_prices pp on pp.id = was.price_id
     where was.id = s.id and s.owner_id = p_intent.owner_id and s.provider = 'manual'
       and s.plan_key <> p_intent.plan_key and s.status not in ('cancelled', 'expired')
-    -- We hold no exchange rates, so days bought in another currency carry over one for one.
-    returning supabill.unused_days(was) * case
-      when pp.currency <> p_intent.currency then 1
-      else coalesce(was.day_value_minor,
-                    pp.amount_minor::numeric / supabill.days_in(pp."interval")) / v_day_price
-    end as days
+    returning supabill.unused_value(was, p_intent) as value
   )
-  select coalesce(sum(days), 0) into v_days from replaced;
-  return v_days;
-end $$;
+  select coalesce(sum(value), 0) from replaced
+$$;
 comment on function supabill.replace_other_plans is
-  'Cancels manual subscriptions to other plans. Returns their unused value in days of the new one.';
+  'Cancels manual subscriptions to other plans, and returns their unused value.';
 
 create function supabill.add_period(p_intent public.subscription_intents, p_plan public.plans)
 returns public.subscriptions
 language plpgsql set search_path = '' as $$
 declare
   v_now timestamptz := supabill.now();
-  v_bought numeric := supabill.days_in(p_intent."interval");
-  v_day_price numeric := p_intent.amount_minor / v_bought;
-  v_added numeric := v_bought + supabill.replace_other_plans(p_intent);
+  v_day_price numeric := supabill.day_price(p_intent);
+  v_value numeric := p_intent.amount_minor + supabill.replace_other_plans(p_intent);
+  v_added numeric := v_value / v_day_price;
   v_left numeric;
   v_end timestamptz;
   v_subscription public.subscriptions;
@@ -66,8 +79,7 @@ begin
   set status = 'active', price_id = excluded.price_id, "interval" = excluded."interval",
     current_period_start = case when v_left > 0 then s.current_period_start else v_now end,
     current_period_end = v_end, cancel_at_period_end = false, cancel_at = null,
-    day_value_minor = (v_left * coalesce(s.day_value_minor, v_day_price) + v_added * v_day_price)
-      / (v_left + v_added)
+    day_value_minor = (supabill.unused_value(s, p_intent) + v_value) / (v_left + v_added)
   returning * into v_subscription;
   return v_subscription;
 end $$;
