@@ -44,33 +44,34 @@ begin
 end $$;
 comment on function supabill.require_count is 'Holds a user to max_assets.';
 
+create function supabill.count_upload(p_plan public.entitlements) returns void
+language plpgsql set search_path = '' as $$
+declare
+  v_uploads integer;
+begin
+  -- This row is also the lock: one user's uploads take turns, and each counts the ones before.
+  insert into supabill.daily_uploads as d values (p_plan.user_id, supabill.today(), 1)
+  on conflict (user_id) do update
+  set day = greatest(d.day, excluded.day),
+    uploads = case when d.day < excluded.day then 1 else d.uploads + 1 end
+  returning uploads into v_uploads;
+  perform supabill.require_count(p_plan);
+  perform supabill.require_within(v_uploads, p_plan.daily_upload_limit,
+    'The plan allows %s uploads a day (daily_upload_limit). Wait for 00:00 UTC, or upgrade.');
+end $$;
+comment on function supabill.count_upload is 'Spends an upload, if both limits allow one.';
+
 create function supabill.enforce_quotas() returns trigger
 language plpgsql security definer set search_path = '' as $$
 declare
-  v_uploads integer;
   v_plan public.entitlements;
 begin
-  if new.user_id is distinct from old.user_id then
-    -- This row is also the lock: one user's uploads take turns, and each counts the ones before.
-    insert into supabill.daily_uploads as d values (new.user_id, supabill.today(), 1)
-    on conflict (user_id) do update
-    set day = greatest(d.day, excluded.day),
-      uploads = case when d.day < excluded.day then 1 else d.uploads + 1 end
-    returning uploads into v_uploads;
-  end if;
-  if supabill.is_admin(new.user_id) or public.is_saas_admin() then
-    return null;
-  end if;
-
-  v_plan := supabill.entitlements_now(new.user_id);
-  -- After a downgrade, an asset that is too large may still be cut down step by step.
-  if v_uploads is not null or octet_length(new.code) >= octet_length(old.code) then
+  if not (supabill.is_admin(new.user_id) or public.is_saas_admin()) then
+    v_plan := supabill.entitlements_now(new.user_id);
     perform supabill.require_size(new, v_plan);
-  end if;
-  if v_uploads is not null then
-    perform supabill.require_count(v_plan);
-    perform supabill.require_within(v_uploads, v_plan.daily_upload_limit,
-      'The plan allows %s uploads a day (daily_upload_limit). Wait for 00:00 UTC, or upgrade.');
+    if new.user_id is distinct from old.user_id then
+      perform supabill.count_upload(v_plan);
+    end if;
   end if;
   return null;
 end $$;

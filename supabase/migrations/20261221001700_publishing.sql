@@ -4,9 +4,9 @@ create function supabill.guard_publishing() returns trigger
 language plpgsql security definer set search_path = '' as $$
 begin
   if not supabill.is_operator() then
-    if new.is_public and not old.is_public then
+    if new.is_public and old.is_public is not true then
       perform supabill.fail(403, 'forbidden', 'Publish through the publish-asset function.');
-    elsif new.is_featured <> old.is_featured then
+    elsif new.is_featured <> coalesce(old.is_featured, false) then
       perform supabill.fail(403, 'forbidden', 'Only an admin can feature an asset.');
     end if;
   elsif new.is_public <> old.is_public and auth.uid() is not null then
@@ -15,6 +15,8 @@ begin
   end if;
   if new.is_public then
     new.published_at := coalesce(new.published_at, supabill.now());
+  elsif new.is_taken_down then
+    new.is_featured := false;
   end if;
   return new;
 end $$;
@@ -72,7 +74,7 @@ begin
     perform supabill.fail(403, 'forbidden', 'Only an admin can curate assets.');
   end if;
   update public.assets
-  set is_featured = coalesce(p_featured, is_featured) and p_taken_down is not true,
+  set is_featured = coalesce(p_featured, is_featured),
     is_public = is_public and p_taken_down is not true,
     is_taken_down = coalesce(p_taken_down, is_taken_down)
   where id = p_asset_id
