@@ -89,23 +89,33 @@ comment on function supabill.entitlements_now is
   'What every check reads. Past valid_until it applies the rule afresh, so no scheduler is needed.';
 
 create function supabill.note_plan_edit() returns trigger
-language plpgsql security definer set search_path = '' as $$
+language plpgsql set search_path = '' as $$
 begin
   new.revision := old.revision + 1;
-  if (new.tier, new.grace_days, new.access_in_grace)
-     <> (old.tier, old.grace_days, old.access_in_grace) then
-    -- These can also affect subscribers whose entitlements come from another plan.
-    update public.entitlements set plan_revision = 0
-    where plan_key <> old.key and owner_id in (
-      select owner_id from public.subscriptions where plan_id = old.id and lapses_at is not null);
-  end if;
   return new;
 end $$;
-comment on function supabill.note_plan_edit is 'Outdates the copies of a plan, for expiry to mend.';
+comment on function supabill.note_plan_edit is
+  'Outdates the copies of a plan, for expiry to mend. So an edit never waits for a subscriber.';
 
-create trigger note_edit before update of revision, tier, can_publish, max_assets,
-  max_code_size_kb, daily_upload_limit, features, grace_days, access_in_grace on public.plans
+create trigger note_edit before update of tier, can_publish, max_assets, max_code_size_kb,
+  daily_upload_limit, features, access_in_grace on public.plans
   for each row execute function supabill.note_plan_edit();
+
+create function supabill.note_rank_change() returns trigger
+language plpgsql security definer set search_path = '' as $$
+begin
+  update public.plans set revision = revision + 1
+  where id <> new.id and key in (
+    select e.plan_key from public.subscriptions s join public.entitlements e using (owner_id)
+    where s.plan_id = new.id and greatest(s.lapses_at, s.covered_until) > supabill.now());
+  return null;
+end $$;
+comment on function supabill.note_rank_change is
+  'The plan may now win for subscribers whose entitlements come from another: outdates those too.';
+
+create trigger note_rank_change after update on public.plans
+  for each row when ((new.tier, new.access_in_grace) <> (old.tier, old.access_in_grace))
+  execute function supabill.note_rank_change();
 
 create function supabill.note_free_plan_change() returns trigger
 language plpgsql security definer set search_path = '' as $$

@@ -19,9 +19,10 @@ select 'entitlements_out_of_step', due.owner_id, due.subscription_id, null,
   'A row was edited by hand. Call refresh_entitlements with this owner.'
 from supabill.due_entitlements due
 left join public.entitlements e using (owner_id)
+left join public.plans p on p.key = e.plan_key
 -- What time or a plan edit outdated is expiry's to mend.
 where (e.valid_until <= (select supabill.now())) is not true
-  and (e.plan_key = due.plan_key and e.plan_revision < due.plan_revision) is not true
+  and (e.plan_revision < p.revision) is not true
   and (e.plan_key, e.valid_until, e.tier, e.can_publish, e.max_assets, e.max_code_size_kb,
        e.daily_upload_limit, e.features) is distinct from
       (due.plan_key, due.valid_until, due.tier, due.can_publish, due.max_assets,
@@ -46,8 +47,8 @@ select 'parked_event', s.owner_id, s.id, w.provider || ' ' || w.event_id, case w
     when 'unknown_subscription' then 'Its subscription has not arrived. Run supabill reconcile.'
     when 'unknown_invoice' then 'Its invoice has not arrived. Run supabill reconcile.'
     when 'unknown_charge' then 'No invoice has its charge. Run supabill reconcile.'
-    else format('It is %s. See supabill events show; then replay it after an upgrade, or dismiss it.',
-                w.reason)
+    else format('It is %s. See supabill events show; then replay it after an upgrade, or dismiss '
+      'it.', w.reason)
   end
 from public.webhook_events w
 left join public.subscriptions s using (provider, gateway_subscription_id)
@@ -55,8 +56,10 @@ where w.outcome = 'parked'
 
 union all
 select 'gateway_subscription_without_owner', null, null, g.provider || ' ' || g.id, case
-    when g.had_owner then 'Its owner was deleted, yet it may still be charged. Cancel it at the gateway.'
-    else 'It may be charged, yet gives nobody access. Mend its parked events, or cancel it at the gateway.'
+    when g.had_owner then 'Its owner was deleted, yet it may still be charged. Cancel it at the '
+      'gateway.'
+    else 'It may be charged, yet gives nobody access. Mend its parked events, or cancel it '
+      'at the gateway.'
   end
 from supabill.gateway_subscriptions g
 where not exists (select from public.subscriptions s
