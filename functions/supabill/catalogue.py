@@ -10,7 +10,7 @@ from babel.numbers import is_currency
 from supabill import gateways, money
 from supabill.gateways.contract import Interval, Price, Provider
 from supabill.runtime import database
-from supabill.runtime.errors import BillingError, InvalidRequest
+from supabill.runtime.errors import InvalidRequest
 
 ID_COLUMNS: dict[Provider, str] = {"stripe": "stripe_price_id", "pagarme": "pagarme_plan_id"}
 _SETTING = re.compile(r"PRICE_([A-Z][A-Z0-9_]*?)_([A-Z]{3})(_YEAR|_MONTH)?")
@@ -33,25 +33,24 @@ def wanted_prices(settings: Mapping[str, str], plan_keys: Collection[str] | None
                 wanted.append(_read(name, value, plan_keys))
             except ValueError as error:
                 faults.append(f"{name}: {error}.")
+    names = [price.setting for price in wanted]
+    faults += [
+        f"{name}_MONTH: {name} sets the same price. Keep one of them."
+        for name in names
+        if f"{name}_MONTH" in names
+    ]
     if faults:
         raise InvalidRequest("\n".join(faults))
     return wanted
 
 
 def set_prices(settings: Mapping[str, str]) -> None:
-    """Make each PRICE_* setting the current price. If one cannot be read, none is set."""
+    """Make each PRICE_* setting the current price. If one is at fault, none is set."""
     plans = database.run(database.client().table("plans").select("key"))
-    for price in wanted_prices(settings, {plan["key"] for plan in plans}):
-        try:
-            database.rpc(
-                "set_price",
-                plan_key=price.plan_key,
-                interval=price.interval,
-                currency=price.currency,
-                amount=str(price.amount),
-            )
-        except BillingError as error:
-            raise BillingError(error.status, error.code, f"{price.setting}: {error}") from None
+    wanted = wanted_prices(settings, {plan["key"] for plan in plans})
+    database.rpc(
+        "set_prices", prices=[price._asdict() | {"amount": str(price.amount)} for price in wanted]
+    )
 
 
 def current_prices(provider: Provider) -> list[Price]:
@@ -85,4 +84,4 @@ def _read(name: str, value: str, plan_keys: Collection[str] | None) -> Wanted:
     if plan_keys is not None and plan_key not in plan_keys:
         raise ValueError(f"no plan has the key {plan_key}")
     interval: Interval = "year" if match[3] == "_YEAR" else "month"
-    return Wanted(name, plan_key, interval, match[2].lower(), money.parse(value))
+    return Wanted(name, plan_key, interval, match[2].lower(), money.parse(value, match[2]))

@@ -1,19 +1,25 @@
 """Amounts as people type and read them."""
 
 import re
+import unicodedata
 from decimal import Decimal
+from string import ascii_uppercase
 
-from babel.numbers import format_currency, get_currency_precision
+from babel.numbers import format_currency, get_currency_precision, get_currency_symbol
 
 # The separator of decimals, then that of thousands. Spaces may group thousands in either.
 _STYLES = ((".", ","), (",", "."))
-_AMOUNT = re.compile(r"(?:[A-Za-z]{0,3}[$€£¥]?)\s*([0-9][0-9.,\s]*?)\s*(?:[A-Za-z]{3}|[$€£¥])?")
+_MARK = r"[^\d\s.,+-]*"
+_AMOUNT = re.compile(rf"({_MARK}) ?([0-9](?:[0-9., ]*[0-9])?) ?({_MARK})")
 
 
-def parse(typed: str) -> Decimal:
-    """An amount in major units. Raises ValueError rather than guess which separator is which."""
-    match = _AMOUNT.fullmatch(typed.strip())
-    digits = re.sub(r"\s", " ", match[1]) if match else ""
+def parse(typed: str, currency: str) -> Decimal:
+    """An amount in major units. Raises ValueError rather than guess what was meant."""
+    # Pasted text brings no-break spaces and full-width signs.
+    match = _AMOUNT.fullmatch(" ".join(unicodedata.normalize("NFKC", typed).split()))
+    before, digits, after = match.groups() if match else ("", "", "")
+    if not {before.upper(), after.upper()} <= _marks(currency.upper()):
+        raise ValueError(f"it is not an amount in {currency.upper()}. Write the number alone")
     readings = set()
     for point, group in _STYLES:
         whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+"
@@ -32,4 +38,12 @@ def show(amount_minor: int, currency: str, exponent: int | None = None) -> str:
     """Give the exponent where the database has said it."""
     if exponent is None:
         exponent = get_currency_precision(currency.upper())
-    return format_currency(Decimal(amount_minor).scaleb(-exponent), currency.upper(), locale="en")
+    amount = Decimal(amount_minor).scaleb(-exponent)
+    # Locale data drops the decimals of some currencies, and a price must not be shown rounded.
+    return format_currency(amount, currency.upper(), locale="en", decimal_quantization=False)
+
+
+def _marks(code: str) -> set[str]:
+    """What may stand beside an amount: nothing, the code, or a symbol such as US$ or just $."""
+    symbols = {get_currency_symbol(code, locale).upper() for locale in ("en", "pt_BR")}
+    return {"", code, *symbols, *(symbol.lstrip(ascii_uppercase) for symbol in symbols)}
