@@ -41,14 +41,14 @@ class Process:
                 **options,
             )
 
-    def wait_until(self, ready: Callable[[], bool], seconds: float = 60) -> None:
-        deadline = time.monotonic() + seconds
+    def wait_until(self, ready: Callable[[], bool], every: float = 0.02) -> None:
+        deadline = time.monotonic() + 60
         while not ready():
             if self.child.poll() is not None or time.monotonic() > deadline:
                 self.stop()
                 said = self.log.read_bytes()[self._logged_before :].decode(errors="replace")
                 raise StackError(f"{self.name} did not start. From {self.log}:\n{said[-800:]}")
-            time.sleep(0.02)
+            time.sleep(every)
 
     def stop(self) -> None:
         """SIGINT is the fast, clean shutdown of both PostgreSQL and PostgREST."""

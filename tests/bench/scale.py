@@ -1,0 +1,124 @@
+"""With a million subscriptions: the hot paths against ten thousand, the admin's views, expiry."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from statistics import median
+from unittest.mock import patch
+
+from supabill.runtime.database import rpc
+from tests.bench.rig import Row, owner_id, ratio, request, rig_of, rounds
+
+SMALL, LARGE = 10_000, int(os.environ.get("BENCH_SUBSCRIPTIONS", 1_000_000))
+REQUESTS, ROUNDS = 200, 9
+STATEMENT_LIMIT = 8
+
+_GUARDED_TABLE = """
+create table reports as select 'a report' as body;
+alter table reports enable row level security;
+grant select on reports to authenticated;
+create policy paid on reports to authenticated using ((select has_feature('reports')));
+update plans set features = '{reports}' where key = 'pro';
+"""
+
+
+def measure():
+    with ExitStack() as running:
+        small, large = (
+            running.enter_context(rig_of(size, _GUARDED_TABLE)) for size in (SMALL, LARGE)
+        )
+        paths = [hot_paths(rig, running) for rig in (small, large)]
+        for name in paths[0]:
+            times = rounds(ROUNDS, small=paths[0][name], large=paths[1][name])
+            value = ratio(times["large"], times["small"])
+            each = " / ".join(
+                f"{median(times[size]) / REQUESTS * 1000:.2f}" for size in ("large", "small")
+            )
+            yield Row(
+                f"{name}, {LARGE:,} / {SMALL:,}",
+                f"{value:.2f} ({each} ms)",
+                "at most 1.5",
+                value <= 1.5,
+            )
+        yield from admin_views(large)
+        yield from expiry(large, running.enter_context(large.function("stripe_webhook")))
+
+
+def hot_paths(rig, running):
+    webhook = running.enter_context(rig.function("stripe_webhook")).url
+    publish = running.enter_context(rig.function("publish_asset")).url
+
+    def timer(url, make, expect):
+        return lambda: rig.send(url, [make() for _ in range(REQUESTS)], expect=expect)
+
+    def read(path, expect):
+        def make():
+            return request("GET", path, rig.as_user(rig.subscriber()))
+
+        return timer(rig.stack.postgrest.url, make, expect)
+
+    return {
+        "stripe-webhook": timer(webhook, lambda: rig.webhook(rig.renewal()), b"applied"),
+        "publish-asset": timer(publish, rig.publishing, b'"is_public": true'),
+        "v_my_entitlements": read("/v_my_entitlements", b'"plan_key":"pro"'),
+        "has_feature in a policy": read("/reports", b"a report"),
+    }
+
+
+def admin_views(rig):
+    rig.db.run("update profiles set is_admin = true where id = %s", owner_id(1))
+    today = datetime.now(UTC).date()
+    dates = f'{{"p_from": "{today - timedelta(days=365)}", "p_to": "{today}"}}'.encode()
+    metrics = rig.db.column(
+        "select proname from pg_proc where proname like 'metric%' and pronamespace = 'public'::regnamespace"
+    )
+    reads = {"v_subscription_health": request("GET", "/v_subscription_health", rig.as_user(1))}
+    reads |= {name: request("POST", f"/rpc/{name}", rig.as_user(1), dates) for name in metrics}
+    for name, read in reads.items():
+        try:
+            seconds = median(rig.send(rig.stack.postgrest.url, [read]) for _ in range(3))
+        except RuntimeError as error:
+            yield Row(f"{name}, {LARGE:,}", str(error)[-120:], "under 8 s", False)
+        else:
+            yield Row(
+                f"{name}, {LARGE:,}", f"{seconds:.1f} s", "under 8 s", seconds < STATEMENT_LIMIT
+            )
+
+
+def expiry(rig, webhook):
+    """Half of what is due is a gateway's, which reruns the derivation, and half is manual."""
+    batches, waits = [], []
+    few, many = LARGE // 100, LARGE // 10
+
+    def run(count):
+        rig.make_due(count)
+        with patch.dict(os.environ, rig.relay.settings), ThreadPoolExecutor(1) as pool:
+            job = pool.submit(expire)
+            while not job.done():
+                waits.append(rig.send(webhook.url, [rig.webhook(rig.renewal())], expect=b"applied"))
+                time.sleep(0.05)
+        seconds, ended = job.result()
+        assert ended == count, (ended, count)
+        return seconds
+
+    def expire():
+        began, ended, done = time.perf_counter(), 0, False
+        while not done:
+            asked = time.perf_counter()
+            counts = rpc("expire_subscriptions")
+            batches.append(time.perf_counter() - asked)
+            ended, done = ended + counts["suspended"] + counts["periods_expired"], counts["done"]
+        return time.perf_counter() - began, ended
+
+    rig.send(webhook.url, [rig.webhook(rig.renewal(LARGE - 1))])
+    before, large, after = run(few), run(many), run(few)
+    value = large / ((before + after) / 2)
+    measured = f"{value:.1f} ({large:.1f} / {(before + after) / 2:.1f} s)"
+    yield Row(f"expiry, {many:,} / {few:,} due", measured, "at most 12", value <= 12)
+    yield Row(
+        "expiry, slowest statement", f"{max(batches):.2f} s", "far under 8 s", max(batches) < 2
+    )
+    measured = f"{len(waits)} answered; median {median(waits) * 1000:.0f} ms, slowest {max(waits) * 1000:.0f} ms"
+    yield Row("webhooks during expiry", measured, "keep flowing", max(waits) < 2)
