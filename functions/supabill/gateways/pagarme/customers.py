@@ -39,7 +39,7 @@ def refresh(order: Order) -> None:
         raise CustomerDeleted from None
     details["metadata"] = (found.get("metadata") or {}) | details["metadata"]
     if any(found.get(key) != details[key] for key in ("document", "metadata")):
-        # A PUT replaces the customer, so what the buyer gave Pagar.me goes back with it.
+        # A PUT may clear what it omits, so what the buyer gave Pagar.me goes back with it.
         kept = {key: found[key] for key in _KEPT if found.get(key)}
         client.call("PUT", "customers", customer_id, body=kept | details)
 

@@ -24,7 +24,8 @@ def read_charge(event: wire.Event) -> Facts:
     charge = wire.Charge.model_validate(event.data)
     if charge.invoice:
         return _read(charge.invoice, charge, event)
-    return _charge(charge, event) | {"one_off": True} if charge.order else _charge(charge, event)
+    facts = _charge(charge, event)
+    return facts | {"one_off": True} if charge.order else facts
 
 
 def read_chargeback(event: wire.Event) -> Facts:
@@ -43,7 +44,7 @@ def _read(invoice: wire.Invoice, charge: wire.Charge | None, event: wire.Event) 
         raise Unreadable(f"unknown invoice status {invoice.status}", invoice.belongs_to)
     if customer_id := invoice.customer or (charge.customer if charge else None):
         facts["customer_id"] = customer_id
-    charge = charge or wire.Charge(id=invoice.id)
+    charge = charge or wire.Charge(id=invoice.id)  # One that says nothing.
     return facts | {
         "subscription_id": invoice.belongs_to,
         "invoice": _invoice(invoice, charge, event),
