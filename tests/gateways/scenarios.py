@@ -491,3 +491,14 @@ def cancelling_postpaid_keeps_no_unpaid_days(g):
     g.renew(30)
     g.cancel(40)
     return End([Sub("cancelled", (30, 60))], [PAID])
+
+
+@scenario(today=34, only="pagarme")
+def charge_events_tell_what_their_invoices_do(g):
+    g.subscribe(0)
+    g.emit_charge(0, "paid")
+    g.fail(30)
+    g.emit_charge(30, "payment_failed")
+    g.recover(33)
+    g.emit_charge(33, "paid")
+    return End([Sub("active", (30, 60))], [PAID, PAID], "pro", until=63)

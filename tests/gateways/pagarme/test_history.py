@@ -3,9 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from supabill.gateways import reconcile
+from supabill.gateways import inbox, reconcile
 from supabill.gateways.pagarme import client, history
 from supabill.local.actions import Action
+from tests.gateways.scenarios import SCENARIOS
+from tests.gateways.test_any_order import end_of
 
 
 def run(steps=None):
@@ -105,6 +107,20 @@ def test_without_the_log_the_whole_account_is_swept(big_account, faults, api, db
     run()
 
     assert state(db) == (["active"] * 5, ["paid"] * 5)
+
+
+def test_the_objects_alone_tell_how_each_life_cycle_ends(story):
+    """With no webhook and no log of them, as when an account is adopted."""
+    for name, scenario in SCENARIOS.items():
+        if scenario.only in (None, "pagarme") and scenario.target == "creator":
+            g = story(scenario.today)
+            expected = scenario.tell(g)
+            g.fill_simulator(log=False)
+
+            for events in history.History().everything():
+                inbox.ingest("pagarme", events)
+
+            assert end_of(g) == expected, name
 
 
 def test_only_adoption_reads_what_ended_long_ago(story, db):
