@@ -67,8 +67,11 @@ begin
     = (excluded.subscription_id, excluded.plan_key, excluded.plan_revision, excluded.tier,
        excluded.can_publish, excluded.max_assets, excluded.max_code_size_kb,
        excluded.daily_upload_limit, excluded.features, excluded.valid_until, excluded.updated_at)
-  where to_jsonb(e) - '{created_at,updated_at}'::text[]
-     <> to_jsonb(excluded) - '{created_at,updated_at}'::text[];
+  where (e.subscription_id, e.plan_key, e.plan_revision, e.tier, e.can_publish, e.max_assets,
+         e.max_code_size_kb, e.daily_upload_limit, e.features, e.valid_until) is distinct from
+        (excluded.subscription_id, excluded.plan_key, excluded.plan_revision, excluded.tier,
+         excluded.can_publish, excluded.max_assets, excluded.max_code_size_kb,
+         excluded.daily_upload_limit, excluded.features, excluded.valid_until);
   return found;
 end $$;
 comment on function supabill.refresh_entitlements is

@@ -25,10 +25,16 @@ comment on function supabill.customer_of is 'The owner''s current customer id at
 create function supabill.set_customer(p_provider text, p_owner_id uuid, p_id text) returns void
 language plpgsql set search_path = '' as $$
 begin
-  execute format('update public.%I set %I = $1 where id = $2',
-    case supabill.lock_owner(p_owner_id) when 'user' then 'profiles' else 'tenants' end,
-    p_provider || '_customer_id')
-  using p_id, p_owner_id;
+  update public.profiles
+  set stripe_customer_id = case p_provider when 'stripe' then p_id else stripe_customer_id end,
+    pagarme_customer_id = case p_provider when 'pagarme' then p_id else pagarme_customer_id end
+  where id = p_owner_id;
+  if not found then
+    update public.tenants
+    set stripe_customer_id = case p_provider when 'stripe' then p_id else stripe_customer_id end,
+      pagarme_customer_id = case p_provider when 'pagarme' then p_id else pagarme_customer_id end
+    where id = p_owner_id;
+  end if;
 end $$;
 comment on function supabill.set_customer is 'Writes the owner''s customer id at this gateway.';
 

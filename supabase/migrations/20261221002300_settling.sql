@@ -76,26 +76,28 @@ comment on function supabill.with_owner is
   'Locks the owner: by metadata, else customer, else checkout. Returns the stored subscription, '
   'if any, with user_id and tenant_id set to that owner and owner_id still the old one.';
 
-create function supabill.post_payments(s public.subscriptions, p_invoice_id text)
+create function supabill.post_payments(s public.subscriptions, p_invoice_ids text[])
 returns public.payments
 language plpgsql set search_path = '' as $$
 declare
-  v_invoice supabill.invoices;
+  v_changed public.payments;
 begin
   if s.created_at is null then
     perform supabill.post_payment(s.id, i) from supabill.invoices i
     where provider = s.provider and subscription_id = s.gateway_subscription_id;
-  elsif p_invoice_id is not null then
-    select * into v_invoice from supabill.invoices where provider = s.provider and id = p_invoice_id;
-    return supabill.post_payment(s.id, v_invoice);
+  elsif p_invoice_ids <> '{}' then
+    select posted.* into v_changed
+    from supabill.invoices i, supabill.post_payment(s.id, i) as posted
+    where i.provider = s.provider and i.id = any (p_invoice_ids)
+    order by posted.issued_at desc nulls last;
   end if;
-  return null;
+  return v_changed;
 end $$;
 comment on function supabill.post_payments is
-  'Posts every invoice of a new subscription, or else the one given; returns that one if changed.';
+  'Posts every invoice of a new subscription, or else those given. Returns the last that changed.';
 
 create function supabill.settle(
-  g supabill.gateway_subscriptions, p_invoice_id text, out missing text, out effect text
+  g supabill.gateway_subscriptions, p_invoice_ids text[], out missing text, out effect text
 )
 language plpgsql set search_path = '' as $$
 declare
@@ -143,7 +145,7 @@ begin
   if effect <> 'none' then
     perform supabill.store(s);
   end if;
-  v_payment := supabill.post_payments(s, p_invoice_id);
+  v_payment := supabill.post_payments(s, p_invoice_ids);
   if v_payment.id is not null and effect = 'none' then
     effect := 'payment';
     perform supabill.audit(s, 'payment_' || case when v_payment.disputed then 'disputed'

@@ -175,7 +175,7 @@ def test_a_crash_tells_where_and_not_what(user, logged, monkeypatch):
     def crash(*_):
         raise RuntimeError(f"about {user.email}")
 
-    monkeypatch.setattr("supabill.runtime.database.run", crash)
+    monkeypatch.setattr("supabill.runtime.database._attempt", crash)
 
     answer = user.call("publish-asset", asset_id=SOME_ID)
 

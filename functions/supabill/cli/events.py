@@ -64,7 +64,7 @@ def replay(
     counts: Counter[str] = Counter()
     for rows in [[_one(event_id, provider)]] if event_id else _pages(wanted):
         for name, group in groupby(sorted(rows, key=_provider), _provider):
-            events = [event for row in group if (event := _again(row))]
+            events = filter(None, map(_again, group))
             counts.update(inbox.ingest(name, events, replay=True))
     console.print(
         ", ".join(f"{n} {outcome}" for outcome, n in counts.items()) or "Nothing to replay."
@@ -106,7 +106,7 @@ def _pages(wanted: dict[str, str]) -> Iterator[list[Json]]:
         query = database.client().table("webhook_events").select("*").gt("id", after)
         for column, value in wanted.items():
             query = query.eq(column, value)
-        if not (rows := database.run(query.order("id").limit(inbox.BATCH))):
+        if not (rows := database.run(query.order("id").limit(1000))):
             return
         yield rows
         after = rows[-1]["id"]

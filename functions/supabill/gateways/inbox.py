@@ -3,7 +3,9 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 from pydantic import ValidationError
 
@@ -24,7 +26,7 @@ def receive(provider: Provider, raw: bytes, translate: Translate) -> str:
     body = bodies.parse(raw)
     if body.get("id") is None:
         raise InvalidRequest("The body is no event: it has no id.")
-    return ingest(provider, [read(body, translate, raw.decode())])[0]
+    return _ingest_batch(provider, [read(body, translate, raw.decode())], replay=False)[0]
 
 
 def read(body: Json, translate: Translate, payload: str | None = None) -> Event:
@@ -42,12 +44,14 @@ def read(body: Json, translate: Translate, payload: str | None = None) -> Event:
     return event
 
 
-def ingest(provider: Provider, events: Sequence[Event], *, replay: bool = False) -> list[str]:
-    """Apply events in order, a batch a transaction, and return the outcome of each."""
-    outcomes: list[str] = []
-    for start in range(0, len(events), BATCH):
-        outcomes += _ingest_batch(provider, events[start : start + BATCH], replay)
-    return outcomes
+def ingest(provider: Provider, events: Iterable[Event], *, replay: bool = False) -> list[str]:
+    """Apply events, a batch a transaction, and return the outcome of each."""
+    pending = iter(events)
+    batches = iter(lambda: list(islice(pending, BATCH)), [])
+    # With two in flight, one is translated and sent while the database works on the other.
+    with ThreadPoolExecutor(2) as pool:
+        results = pool.map(lambda batch: _ingest_batch(provider, batch, replay), batches)
+        return [outcome for outcomes in results for outcome in outcomes]
 
 
 def _ingest_batch(provider: Provider, events: Sequence[Event], replay: bool) -> list[str]:

@@ -1,13 +1,17 @@
 """Supabase's Data API, as the service role."""
 
+import json
+from collections.abc import Callable
 from functools import cache
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import httpx
-from postgrest import APIError, SyncPostgrestClient
 
 from supabill.runtime import network, settings
 from supabill.runtime.errors import BillingError, InvalidRequest, NotConfigured, Unavailable
+
+if TYPE_CHECKING:
+    from postgrest import SyncPostgrestClient
 
 # A little over Supabase's own limit of 8 s a statement, so that its answer is the one we get.
 TIMEOUT = 10
@@ -21,35 +25,79 @@ class Query(Protocol):
     def execute(self) -> Any: ...
 
 
-@cache
-def _connect(url: str, key: str) -> SyncPostgrestClient:
-    # An sb_secret_ key is no JWT, and Supabase's gateway wants it in the apikey header alone.
-    bearer = {} if key.startswith("sb_") else {"Authorization": f"Bearer {key}"}
-    return SyncPostgrestClient(
-        f"{url}/rest/v1",
-        headers={"apikey": key, "Accept": "application/json", **bearer},
-        http_client=network.client_for(url, TIMEOUT),
-        retry_enabled=False,
-    )
+class _Refused(Exception):
+    """The Data API's error object, with an HTTP status for a code where it gave none."""
+
+    def __init__(self, fields: dict[str, Any], status: int) -> None:
+        self.code = str(fields.get("code") or status)
+        self.fields = fields
 
 
-def client() -> SyncPostgrestClient:
-    return _connect(settings.url("SUPABASE_URL"), settings.token("SUPABASE_SERVICE_ROLE_KEY"))
+def rpc(name: str, /, **arguments: Any) -> Any:
+    """Call a SQL function: one request, one transaction. `user_id=…` is its `p_user_id`.
+
+    It is a plain POST, as loading the postgrest package would add a tenth to every cold start.
+    """
+    url, headers = _address()
+    body = json.dumps({f"p_{key}": value for key, value in arguments.items()})
+
+    def post() -> Any:
+        http = network.client_for(url, TIMEOUT)
+        response = http.post(f"{url}/rest/v1/rpc/{name}", content=body, headers=headers)
+        try:
+            answer = response.json() if response.status_code != 204 else None
+        except ValueError:
+            raise _Refused({}, response.status_code) from None
+        if not response.is_success:
+            raise _Refused(answer if isinstance(answer, dict) else {}, response.status_code)
+        return answer
+
+    return _attempt(post)
 
 
-def rpc(name: str, **arguments: Any) -> Any:
-    """Call a SQL function: one request, one transaction. `user_id=…` is its `p_user_id`."""
-    return run(client().rpc(name, {f"p_{key}": value for key, value in arguments.items()}))
+def client() -> "SyncPostgrestClient":
+    """For building queries on tables, which `run` sends."""
+    url, headers = _address()
+    return _postgrest(url, tuple(headers.items()))
 
 
 def run(query: Query) -> Any:
-    """Send a query and return its data. It may be sent again, so it must be idempotent."""
-    for _ in range(_ATTEMPTS):
+    from postgrest import APIError
+
+    def execute() -> Any:
         try:
             return query.execute().data
         except APIError as error:
+            raise _Refused(error.json(), 401 if "API key" in str(error.message) else 503) from None
+
+    return _attempt(execute)
+
+
+def _address() -> tuple[str, dict[str, str]]:
+    url, key = settings.url("SUPABASE_URL"), settings.token("SUPABASE_SERVICE_ROLE_KEY")
+    # An sb_secret_ key is no JWT, and Supabase's gateway wants it in the apikey header alone.
+    bearer = {} if key.startswith("sb_") else {"Authorization": f"Bearer {key}"}
+    return url, {"apikey": key, "Content-Type": "application/json", **bearer}
+
+
+@cache
+def _postgrest(url: str, headers: tuple[tuple[str, str], ...]) -> "SyncPostgrestClient":
+    from postgrest import SyncPostgrestClient
+
+    http = network.client_for(url, TIMEOUT)
+    return SyncPostgrestClient(
+        f"{url}/rest/v1", headers=dict(headers), http_client=http, retry_enabled=False
+    )
+
+
+def _attempt(send: Callable[[], Any]) -> Any:
+    """A request may be sent again, so each must be idempotent."""
+    for _ in range(_ATTEMPTS):
+        try:
+            return send()
+        except _Refused as error:
             if error.code != _DEADLOCK:
-                raise _explain(error) from None
+                raise _explain(error.code, error.fields) from None
         except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError):
             continue  # The server closed a kept-alive connection just as we used it.
         except httpx.HTTPError:
@@ -57,15 +105,14 @@ def run(query: Query) -> Any:
     raise Unavailable("Supabase did not answer. Try again shortly.")
 
 
-def _explain(error: APIError) -> BillingError:
+def _explain(code: str, fields: dict[str, Any]) -> BillingError:
     """Only our own messages pass: PostgreSQL's may quote a row."""
-    code = error.code or ""
     if code.startswith("PT"):
-        return BillingError(int(code[2:]), str(error.details), error.message or "")
-    if code in _KEY_REFUSED or (not code and "API key" in (error.message or "")):
+        return BillingError(int(code[2:]), fields["details"], fields["message"])
+    if code in _KEY_REFUSED:
         return NotConfigured("Supabase refused SUPABASE_SERVICE_ROLE_KEY. Use the secret key.")
     if code in _SCHEMA_MISSING:
         return NotConfigured("The database lacks supabill's migrations. Apply them.")
     if len(code) == 5 and code[:2] in ("22", "23"):
         return InvalidRequest(f"The database refused a value (SQLSTATE {code}).")
-    return Unavailable(f"Supabase could not do it (code {code or 'unknown'}). Try again shortly.")
+    return Unavailable(f"Supabase could not do it (code {code}). Try again shortly.")
