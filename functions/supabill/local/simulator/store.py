@@ -29,6 +29,9 @@ class Store:
         )
         return value
 
+    def delete(self, kind: str, object_id: str) -> None:
+        self.db.execute("delete from objects where kind = ? and id = ?", (kind, object_id))
+
     def get(self, kind: str, object_id: str) -> Json | None:
         found = self.db.execute(
             "select body from objects where kind = ? and id = ?", (kind, object_id)

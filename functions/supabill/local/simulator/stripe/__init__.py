@@ -9,7 +9,7 @@ from supabill.local.actions import Action
 from supabill.local.keys import Keys
 from supabill.local.simulator.base import Simulator
 from supabill.local.simulator.store import Store
-from supabill.local.simulator.stripe import api, pages
+from supabill.local.simulator.stripe import api, objects, pages
 from supabill.local.simulator.stripe.account import Account
 
 
@@ -24,6 +24,9 @@ class StripeSimulator(Simulator):
             "STRIPE_SECRET_KEY": keys.secret("stripe_key", "sk_test_"),
             "STRIPE_WEBHOOK_SECRET": keys.secret("stripe_webhook_secret", "whsec_"),
         }
+        url = f"{origin}/functions/v1/stripe-webhook"
+        own = {"id": "we_laptop", "url": url, "status": "enabled", "enabled_events": ["*"]}
+        self.account.save(objects.new("webhook_endpoint", "we", 0, metadata={}) | own)
 
     def add_routes(self, routes: Blueprint) -> None:
         api.add_routes(routes, self, self.account)

@@ -8,6 +8,7 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.routing import Map, Rule
 
 from supabill.local.simulator.base import Simulator
+from supabill.local.simulator.store import new_id
 from supabill.local.simulator.stripe import objects
 from supabill.local.simulator.stripe.account import Account, NoSuch
 from supabill.runtime.bodies import Json
@@ -39,6 +40,9 @@ _ROUTES = Map(
         Rule("/billing_portal/sessions", endpoint="create_portal", methods=["POST"]),
         Rule("/subscriptions/<key>", endpoint="update_subscription", methods=["POST"]),
         Rule("/subscriptions/<key>", endpoint="cancel_subscription", methods=["DELETE"]),
+        Rule("/webhook_endpoints", endpoint="create_endpoint", methods=["POST"]),
+        Rule("/webhook_endpoints/<key>", endpoint="update_endpoint", methods=["POST"]),
+        Rule("/webhook_endpoints/<key>", endpoint="delete_endpoint", methods=["DELETE"]),
     ]
 )
 
@@ -161,6 +165,24 @@ class Call:
 
     def cancel_subscription(self, key: str) -> Json:
         return self.account.cancel(self.account.get("subscription", key))
+
+    def create_endpoint(self) -> Json:
+        """It is only recorded: webhooks go to this stack alone. The secret is shown this once."""
+        created = self._create("webhook_endpoint", "we", status="enabled", metadata={})
+        return self.update_endpoint(created["id"]) | {"secret": new_id("whsec")}
+
+    def update_endpoint(self, key: str) -> Json:
+        endpoint, given = self.get("webhook_endpoint", key), self.given
+        endpoint["metadata"] |= given.pop("metadata", {})
+        if "enabled_events" in given:
+            endpoint["enabled_events"] = [*given.pop("enabled_events").values()]
+        if "disabled" in given:
+            endpoint["status"] = "disabled" if given.pop("disabled") == "true" else "enabled"
+        return self.account.save(endpoint | given)
+
+    def delete_endpoint(self, key: str) -> Json:
+        self.account.store.delete("webhook_endpoint", self.get("webhook_endpoint", key)["id"])
+        return {"id": key, "object": "webhook_endpoint", "deleted": True}
 
     def _create(self, kind: str, prefix: str, **fields: object) -> Json:
         return self.account.save(objects.new(kind, prefix, self.account.now(), **fields))
