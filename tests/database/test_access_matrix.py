@@ -101,6 +101,7 @@ MATRIX = [
     Rpc("activate_subscription_from_intent", SERVICE),
     Rpc("attach_customer", SERVICE),
     Rpc("begin_checkout", SERVICE),
+    Rpc("describe_installation", SERVICE),
     Rpc("expire_subscriptions", SERVICE),
     Rpc("finish_checkout", SERVICE),
     Rpc("ingest_events", SERVICE),
