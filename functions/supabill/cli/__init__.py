@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from supabill.cli import demo, environment, events, prices, reconcile, simulate, up
+from supabill.cli import (
+    demo,
+    deploy,
+    doctor,
+    environment,
+    events,
+    openapi,
+    prices,
+    reconcile,
+    simulate,
+    up,
+)
 from supabill.cli.output import errors
 from supabill.local import StackError
 from supabill.runtime.errors import BillingError
@@ -16,6 +27,9 @@ app.command()(demo.demo)
 app.command()(up.up)
 app.command()(simulate.simulate)
 app.command()(reconcile.reconcile)
+app.command()(deploy.deploy)
+app.command()(doctor.doctor)
+app.command()(openapi.openapi)
 app.add_typer(prices.app, name="prices")
 app.add_typer(events.app, name="events")
 

@@ -17,7 +17,7 @@ def given() -> dict[str, str]:
     return dotenv_file.read(Path(".env")) | exported
 
 
-def load() -> None:
+def load(required: tuple[str, ...] = settings.SUPABASE) -> None:
     """Put the settings where the functions' code reads them."""
     values = given()
     if chosen_stack or "SUPABASE_URL" not in values:
@@ -29,4 +29,4 @@ def load() -> None:
             "or start the laptop stack with supabill up."
         )
     os.environ.update(values)
-    settings.require(*settings.SUPABASE)
+    settings.require(*required)

@@ -1,0 +1,70 @@
+"""The migrations and the seed, through the Supabase CLI."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+
+from supabill import project
+from supabill.cli.deploy.tools import Tools
+from supabill.runtime import settings
+
+# People paste the password in as it is, so it runs up to the last @.
+_URL = re.compile(
+    r"(?P<user>postgres(?:ql)?://[^:/@]+)(?::(?P<password>.*))?(?P<server>@[^@/]+(?:/[^@]*)?)"
+)
+
+
+def url_faults() -> Iterator[str]:
+    if not (url := settings.optional("DATABASE_URL")):
+        return
+    if not (parts := _URL.fullmatch(url)) or "password=" in parts["server"]:
+        yield "Write DATABASE_URL as postgresql://user:password@host:5432/postgres."
+    elif parts["password"] == "[YOUR-PASSWORD]":
+        yield "Put the database's password in DATABASE_URL, in place of [YOUR-PASSWORD]."
+    hosted = re.match(r"https://(\w+)\.supabase\.co\b", settings.optional("SUPABASE_URL"))
+    if hosted and parts and hosted[1] not in parts["user"] + parts["server"]:
+        yield "DATABASE_URL and SUPABASE_URL are of different projects."
+
+
+class Schema:
+    def __init__(self, tools: Tools, url: str) -> None:
+        parts = _URL.fullmatch(url)
+        assert parts, "url_faults has passed it"
+        self._tools = tools
+        self._remote = parts["user"] + parts["server"]
+        self._env = {"PGPASSWORD": unquote(parts["password"])} if parts["password"] else {}
+        if re.match(r"@[^/]*\.supabase\.com?\b", parts["server"]):
+            # Left alone, the CLI falls back to plain text when TLS fails.
+            self._env["PGSSLMODE"] = settings.optional("PGSSLMODE", "require")
+        self._applied: list[str] = []
+        tools.hide(self._env.get("PGPASSWORD", ""))
+
+    def connect(self) -> None:
+        """Read which migrations the database has. Changes nothing."""
+        with tempfile.TemporaryDirectory() as folder:
+            history = self._run(folder, "migration", "list", "--output-format=json")
+        self._applied = re.findall(r'"remote":\s*"(\d+)"', history)
+
+    def apply(self) -> None:
+        # A folder of its own, since the CLI reads the .env beside supabase/ and stops at a BOM.
+        with tempfile.TemporaryDirectory() as folder:
+            migrations = Path(folder, "supabase", "migrations")
+            shutil.copytree(project.MIGRATIONS, migrations)
+            shutil.copy(project.MIGRATIONS.with_name("config.toml"), migrations.parent)
+            # It refuses a database with a migration that it has no file for: the app's own.
+            for version in set(self._applied) - set(project.migrations()):
+                (migrations / f"{version}_applied_elsewhere.sql").touch()
+            self._run(folder, "db", "push", "--include-all", "--yes")
+
+            # `db push` never reruns a seed, and `db query` takes one statement.
+            seed = Path(folder, "seed.sql")
+            script = project.SEED.read_bytes()
+            seed.write_bytes(b"do $do$ begin execute $seed$\n%b\n$seed$; end $do$" % script)
+            self._run(folder, "db", "query", f"--file={seed}", "--yes")
+
+    def _run(self, folder: str, *words: str) -> str:
+        where = f"--remote={self._remote}", f"--workdir={folder}"
+        return self._tools.run("supabase", *words, *where, env=self._env)

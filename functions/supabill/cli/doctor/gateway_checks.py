@@ -1,0 +1,61 @@
+"""What doctor asks of the gateways."""
+
+import os
+from collections.abc import Iterator
+from decimal import Decimal
+
+import httpx
+
+from supabill import catalogue
+from supabill.cli import settings_check
+from supabill.runtime import database, network, settings
+
+_SYNC = "supabill prices sync."
+
+
+def prices() -> Iterator[str]:
+    on_sale = database.run(database.client().table("v_public_pricing").select("*"))
+    amounts = {
+        (row["plan_key"], row["interval"], row["currency"]): Decimal(row["amount_minor"]).scaleb(
+            -row["currency_exponent"]
+        )
+        for row in on_sale
+        if row["price_id"]
+    }
+    for wanted in catalogue.wanted_prices(os.environ, None):
+        if amounts.get((wanted.plan_key, wanted.interval, wanted.currency)) != wanted.amount:
+            yield f"{wanted.setting} is not the price on sale. Run {_SYNC}"
+
+    for provider in settings_check.providers():
+        for price in catalogue.current_prices(provider):
+            if fault := settings_check.setup_of(provider).price_fault(price):
+                cure = "Run"
+                if price.gateway_id:
+                    column = catalogue.ID_COLUMNS[provider]
+                    cure = f"Set {column} to null on plan_prices row {price.id}, and run"
+                which = f"{price.plan_key} by the {price.interval} in {price.currency}"
+                yield f"At {provider}, the price of {which} {fault}. {cure} {_SYNC}"
+
+
+def webhook() -> Iterator[str]:
+    """Stripe's alone: Pagar.me's is kept in its dashboard."""
+    # On a laptop with a real test key, `stripe listen` forwards events, and makes no endpoint.
+    laptop = settings.url("SUPABASE_URL").startswith("http://127.0.0.1:")
+    forwarded = laptop and not settings.optional("STRIPE_API_BASE")
+    if forwarded or "stripe" not in settings_check.providers():
+        return
+    stripe = settings_check.setup_of("stripe")
+    for fault in (*stripe.webhook_faults(), *filter(None, map(_probe, {*stripe.webhook_urls()}))):
+        yield f"{fault}. Run ./deploy.sh stripe-webhook."
+
+
+def _probe(url: str) -> str | None:
+    """A function that is up, public and has its secret refuses an unsigned event with 400."""
+    try:
+        answer = network.client_for(url, 30).post(url, json={})
+    except httpx.HTTPError:
+        return f"{url} does not answer"
+    if answer.status_code == 400 and "invalid_signature" in answer.text:
+        return None
+    causes = {403: "is not public", 503: "lacks a setting"}
+    return f"{url} {causes.get(answer.status_code, 'is not our function')} ({answer.status_code})"
