@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo up test test-all lint clean
+.PHONY: demo up test test-all bench soak lint clean
 
 demo: .venv/.local  ## Tell the story of one subscription, on a throwaway stack
 	@$(BIN)/supabill demo
@@ -15,6 +15,12 @@ test: .venv/.dev  ## Run the tests, on real PostgreSQL and PostgREST
 
 test-all: .venv/.dev  ## The any-order tests with every order, not a sample
 	$(BIN)/python -m pytest -q --numprocesses auto --exhaustive tests/gateways/test_any_order.py
+
+bench: .venv/.dev  ## Speed and memory against their targets; ONLY="throughput" for one part
+	@$(BIN)/python -m tests.bench $(ONLY)
+
+soak: .venv/.dev  ## The fault run; WITH="--sabotage lock" shows that it can fail
+	@$(BIN)/python -m tests.soak $(WITH)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

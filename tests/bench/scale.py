@@ -72,7 +72,8 @@ def admin_views(rig):
     today = datetime.now(UTC).date()
     dates = f'{{"p_from": "{today - timedelta(days=365)}", "p_to": "{today}"}}'.encode()
     metrics = rig.db.column(
-        "select proname from pg_proc where proname like 'metric%' and pronamespace = 'public'::regnamespace"
+        "select proname from pg_proc"
+        " where proname like 'metric%' and pronamespace = 'public'::regnamespace"
     )
     reads = {"v_subscription_health": request("GET", "/v_subscription_health", rig.as_user(1))}
     reads |= {name: request("POST", f"/rpc/{name}", rig.as_user(1), dates) for name in metrics}
@@ -120,5 +121,6 @@ def expiry(rig, webhook):
     yield Row(
         "expiry, slowest statement", f"{max(batches):.2f} s", "far under 8 s", max(batches) < 2
     )
-    measured = f"{len(waits)} answered; median {median(waits) * 1000:.0f} ms, slowest {max(waits) * 1000:.0f} ms"
+    typical, slowest = median(waits) * 1000, max(waits) * 1000
+    measured = f"{len(waits)} answered; median {typical:.0f} ms, slowest {slowest:.0f} ms"
     yield Row("webhooks during expiry", measured, "keep flowing", max(waits) < 2)

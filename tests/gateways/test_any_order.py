@@ -153,6 +153,8 @@ def test_one_reconcile_run_mends_any_dropped_event(story, request, db):
 
     for dropped in indexes:
         g, expected = story()
+        store = g.stack.simulators[g.provider].store
+        store.db.execute("delete from objects where kind not in ('plan', 'price', 'product')")
         g.fill_simulator()
         g.send(*g.events[:dropped], *g.events[dropped + 1 :])
         db.run("delete from billing_jobs")

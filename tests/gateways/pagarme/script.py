@@ -56,7 +56,6 @@ class PagarmeScript(Script):
     def fill_simulator(self, log=True):
         """The log cannot know which delivery a test drops, so all of them count as failed."""
         simulator = self.stack.simulators["pagarme"]
-        simulator.store.db.execute("delete from objects where kind != 'plan'")
         for kind, value in self.objects.values():
             simulator.store.put(kind, value)
         for event in self.events if log else []:

@@ -58,7 +58,6 @@ class StripeScript(Script):
 
     def fill_simulator(self):
         store = self.stack.simulators["stripe"].store
-        store.db.execute("delete from objects where kind = 'event'")
         for value in [*self.objects.values(), *self.events]:
             store.put(value["object"], value)
 

@@ -1,0 +1,34 @@
+"""What goes wrong during the run, and the ways to break the product on purpose."""
+
+from contextlib import suppress
+
+import psutil
+
+# Each takes one safeguard out of a function: (the function, its text, the replacement).
+SABOTAGE = {
+    "lock": ("supabill.lock_object", "perform pg_advisory_xact_lock(", "perform abs("),
+    "duplicates": ("supabill.receive", "where p_replay or r.is_fetch", ""),
+}
+
+
+def sabotage(db, name):
+    function, text, replacement = SABOTAGE[name]
+    source = db.value("select pg_get_functiondef(%s::regproc)", function)
+    assert text in source
+    db.run(source.replace(text, replacement))
+
+
+def kill_function(server):
+    server.kill()
+    server.start()
+
+
+def kill_service(service):
+    """SIGKILL for PostgREST or PostgreSQL, which then has to recover from its log."""
+    main = psutil.Process(service.process.child.pid)
+    main.suspend()  # So that it starts no child that we would miss.
+    for process in [*main.children(), main]:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    service.stop()
+    service.start()
