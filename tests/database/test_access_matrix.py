@@ -96,6 +96,18 @@ MATRIX = [
     Rpc("attach_nfse", STAFF, payment_id="{payment}", nfse_id="2026/1"),
     Rpc("refresh_entitlements", SERVICE),
 
+    # The billing page, the admin's desk and the metrics
+    Rows("v_my_assets?id=eq.{asset}", read="owner"),
+    Rows("v_my_intents?owner_id=eq.{owner}", read="owner"),
+    Rows("v_my_intents?owner_id=eq.{tenant}", read="tenant_admin"),
+    Rpc("set_tax_id", "tenant_admin", cpf_cnpj="12.ABC.345/01DE-35", tenant_id="{tenant}"),
+    *(Rows(f"v_admin_{name}", read=STAFF)
+      for name in ("assets", "health", "intents", "invoices", "subscriptions", "timeline")),
+    Rpc("find_subscriptions", STAFF, text="owner@"),
+    *(Rpc(f"metrics_{name}", STAFF)
+      for name in ("activity", "churn", "conversion", "revenue", "top_tenants")),
+    Rpc("set_admin", SERVICE),
+
     # Behind the functions
     Rpc("activate_intent", SERVICE),
     Rpc("activate_subscription_from_intent", SERVICE),
