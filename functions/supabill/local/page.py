@@ -1,0 +1,45 @@
+"""/billing: the page's static files, with a config.json that points at this stack."""
+
+import mimetypes
+
+from flask import Blueprint, redirect, request, send_from_directory
+from werkzeug import Response
+
+from supabill import gateways, project
+from supabill.runtime.bodies import Json
+
+_INSTRUCTIONS = {
+    "en": "Pix key: billing@example.com\n"
+    "No money moves on this laptop: an admin confirms the payment at the admin desk.",
+    "pt-BR": "Chave Pix: billing@example.com\n"
+    "Neste computador nenhum dinheiro circula: um admin confirma o pagamento na administração.",
+}
+
+
+def blueprint(origin: str, anon_key: str) -> Blueprint:
+    # Windows's registry may call .js plain text, which a browser will not run as a module.
+    mimetypes.add_type("text/javascript", ".js")
+    routes = Blueprint("page", __name__)
+
+    @routes.get("/")
+    @routes.get("/billing")
+    def lead_to_page() -> Response:
+        return redirect(f"/billing/?{request.query_string.decode('latin-1')}".rstrip("?"))
+
+    @routes.get("/billing/config.json")
+    def config() -> Json:
+        return {
+            "name": "supabill",
+            "url": origin,
+            "anonKey": anon_key,
+            "functionsUrl": f"{origin}/functions/v1",
+            "gateways": gateways.PROVIDERS,
+            "instructions": _INSTRUCTIONS,
+        }
+
+    @routes.get("/billing/")
+    @routes.get("/billing/<path:name>")
+    def file(name: str = "index.html") -> Response:
+        return send_from_directory(project.WEB, name)
+
+    return routes

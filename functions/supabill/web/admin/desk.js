@@ -1,0 +1,36 @@
+// <supabill-admin>: the whole desk, a section at a time.
+
+import { h, redraw } from "../core/dom.js";
+import { segments } from "../core/widgets.js";
+import { AdminElement } from "./admin-element.js";
+
+const SECTIONS = ["metrics", "intents", "subscriptions", "health", "curation", "invoices"];
+
+export class Desk extends AdminElement {
+  #section = SECTIONS[0];
+  #tabs = h("div");
+  #panel = h("div", h(`supabill-admin-${this.#section}`));
+
+  constructor() {
+    super();
+    this.addEventListener("supabill-open-subscription", ({ detail }) =>
+      this.#open("subscriptions", detail),
+    );
+  }
+
+  view() {
+    const { t } = this.locale;
+    const choices = SECTIONS.map((section) => [section, t(`desk.${section}`)]);
+    redraw(
+      this.#tabs,
+      segments(t("desk.sections"), choices, this.#section, (section) => this.#open(section)),
+    );
+    return [this.#tabs, this.#panel];
+  }
+
+  #open(section, attributes = {}) {
+    this.#section = section;
+    this.#panel.replaceChildren(h(`supabill-admin-${section}`, attributes));
+    this.draw();
+  }
+}
