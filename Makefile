@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo up test test-all bench soak lint clean
+.PHONY: demo up sample test test-all bench soak lint clean
 
 demo: .venv/.local  ## Tell the story of one subscription, on a throwaway stack
 	@$(BIN)/supabill demo
 
 up: .venv/.local  ## Run the laptop stack until Ctrl-C
 	@$(BIN)/supabill up
+
+sample: .venv/.local  ## The same, with half a year of made-up customers
+	@$(BIN)/supabill up --sample
 
 test: .venv/.dev  ## Run the tests, on real PostgreSQL and PostgREST
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4

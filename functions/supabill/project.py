@@ -8,6 +8,7 @@ ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 MAIN = ROOT / "functions" / "main.py"
 MIGRATIONS = ROOT / "supabase" / "migrations"
 SEED = ROOT / "supabase" / "seed.sql"
+WEB = PACKAGE / "web"
 
 
 def migrations() -> dict[str, Path]:

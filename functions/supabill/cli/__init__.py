@@ -7,16 +7,19 @@ from typing import Annotated
 import typer
 
 from supabill.cli import (
+    admin,
     demo,
     deploy,
     doctor,
     environment,
     events,
+    metrics,
     openapi,
     prices,
     reconcile,
     simulate,
     up,
+    web,
 )
 from supabill.cli.output import errors
 from supabill.local import StackError
@@ -30,6 +33,9 @@ app.command()(reconcile.reconcile)
 app.command()(deploy.deploy)
 app.command()(doctor.doctor)
 app.command()(openapi.openapi)
+app.command()(metrics.metrics)
+app.add_typer(admin.app, name="admin")
+app.add_typer(web.app, name="web")
 app.add_typer(prices.app, name="prices")
 app.add_typer(events.app, name="events")
 

@@ -25,12 +25,19 @@ def up(
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="54321 by default, or any that is free.")
     ] = None,
+    with_sample: Annotated[
+        bool, typer.Option("--sample", help="Add half a year of made-up customers, once.")
+    ] = False,
 ) -> None:
     """Run PostgreSQL, PostgREST, auth, the functions and simulated gateways, until Ctrl-C."""
+    from supabill.local import sample
     from supabill.local.stack import Stack
 
     directory = directory or environment.chosen_stack or registry.DEFAULT_DIRECTORY
-    stack = Stack(directory, _usual_port() if port is None else port, _overrides())
+    port = _usual_port() if port is None else port
+    stack = Stack(directory, port, _overrides(), sample.add if with_sample else None)
+    if with_sample:
+        console.print("Starting with half a year of sample data. The first time takes a moment.")
     with (
         suppress(KeyboardInterrupt),
         stopping_on_signals(),
@@ -38,6 +45,9 @@ def up(
         registry.announce(stack.directory),
     ):
         console.print(f"supabill is up at {stack.url}", style="bold green")
+        console.print(f"  page       {stack.url}/billing/")
+        if with_sample:
+            console.print(f"  admin      {sample.ADMIN}, password {sample.password(stack)}")
         console.print(f"  settings   {directory / 'env.json'}")
         console.print(f"  logs       {directory / 'functions.log'}")
         for provider in gateways.PROVIDERS:

@@ -4,7 +4,7 @@ import logging
 import os
 import socket
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -15,7 +15,7 @@ from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.serving import make_server
 
 from supabill import catalogue, gateways
-from supabill.local import StackError, data_api, functions, registry, schema, simulator
+from supabill.local import StackError, data_api, functions, page, registry, schema, simulator
 from supabill.local.auth import Auth
 from supabill.local.keys import Keys, write_private
 from supabill.local.postgres import Postgres
@@ -28,14 +28,20 @@ class Stack:
     """Use as a context manager. The functions run in this process, so it takes over os.environ.
 
     `overrides` are settings of the user's own. A gateway whose key is among them is not simulated.
+    `prepare` runs once everything is served, before env.json says that the stack is ready.
     """
 
     def __init__(
-        self, directory: Path, port: int = 0, overrides: Mapping[str, str] | None = None
+        self,
+        directory: Path,
+        port: int = 0,
+        overrides: Mapping[str, str] | None = None,
+        prepare: Callable[["Stack"], object] | None = None,
     ) -> None:
         self.directory = directory.resolve()
         self._port = port
         self._overrides = dict(overrides or {})
+        self._prepare = prepare
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -77,6 +83,8 @@ class Stack:
         self._serve(listener)
         for provider in self.simulators:
             catalogue.sync_with(provider)
+        if self._prepare:
+            self._prepare(self)
         write_private(self.directory / "env.json", self.env)
         self._cleanup.callback((self.directory / "env.json").unlink, missing_ok=True)
 
@@ -99,8 +107,8 @@ class Stack:
         }
         for simulated in self.simulators.values():
             own |= simulated.settings
-        page = f"{self.url}/billing/"
-        frontends = [self._overrides.get("APP_URL"), page, page.replace(HOST, "localhost")]
+        ours = f"{self.url}/billing/"
+        frontends = [self._overrides.get("APP_URL"), ours, ours.replace(HOST, "localhost")]
         return self._overrides | own | {"APP_URL": ",".join(filter(None, frontends))}
 
     def _serve(self, listener: socket.socket) -> None:
@@ -110,6 +118,7 @@ class Stack:
         site = Flask(__name__, static_folder=None, template_folder="simulator/templates")
         site.register_blueprint(data_api.blueprint(self.postgrest.url, self.keys))
         site.register_blueprint(self.auth.blueprint())
+        site.register_blueprint(page.blueprint(self.url, self.keys.anon_key))
         for simulated in self.simulators.values():
             site.register_blueprint(simulated.blueprint())
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
