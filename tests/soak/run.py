@@ -1,6 +1,7 @@
 """The fault run: load, kill, wait for every event to be acknowledged, then check everything."""
 
 import random
+import sys
 import tempfile
 import threading
 import time
@@ -97,10 +98,10 @@ def _deliveries(stories, rng):
     for index, (g, _) in enumerate(stories):
         events = list(g.events)
         # Reconcile would mend, and so hide, any fault in what it can read. It gets one in ten, and
-        # for those one webhook is never sent.
+        # for those the last webhook is never sent.
         if index % 40 in (4, 5, 6, 7):
             g.fill_simulator()
-            events.remove(rng.choice(events))
+            events.pop()
         for event in events + rng.sample(events, len(events) // 5):
             at = index + rng.random() if rng.random() < 0.8 else rng.uniform(0, len(stories))
             timed.append((at, g.provider, event))
@@ -152,6 +153,9 @@ def _broken(db, stories, traffic, free_user):
     }
     for g, _ in stories:
         g.db = db
+    differing = [(g, found, end) for g, end in stories if (found := model.found(g)) != end]
+    for g, found, end in differing[:5]:
+        print(f"At {g.provider}, expected {end}\nbut found {found}", file=sys.stderr)
     return {
         "acknowledged events not stored": len(traffic.acknowledged.keys() - stored),
         "events taken as new twice": sum(
@@ -161,7 +165,7 @@ def _broken(db, stories, traffic, free_user):
         "payments missing or doubled": abs(
             db.count("payments") - sum(len(end.payments) for _, end in stories)
         ),
-        "owners that differ from the model": sum(model.found(g) != end for g, end in stories),
+        "owners that differ from the model": len(differing),
         "assets over the quota": max(0, traffic.most_assets - MAX_ASSETS),
         "publications without a plan": int(free_user in traffic.published),
         "answers of 500 from a function": sum(traffic.answers[target, 500] for target in PROCESSES),
