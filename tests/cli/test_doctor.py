@@ -94,6 +94,12 @@ def test_a_migration_that_is_not_applied_is_named(doctor, monkeypatch):
     assert "Not applied: 3000_newer.sql. Run ./deploy.sh" in only(doctor(), "migrations")
 
 
+def test_a_catalogue_without_a_default_target_fails(doctor, db):
+    db.run("update plan_targets set is_default = false")
+
+    assert "Set is_default" in only(doctor(), "seed")
+
+
 def test_a_user_without_a_profile_is_mended_by_the_seed(doctor, user, db):
     db.run("delete from profiles where id = %s", user.id)
     assert "Users without a profile: 1" in only(doctor(), "seed")

@@ -153,11 +153,13 @@ def test_a_run_that_fails_half_way_hides_secrets_and_the_next_finishes(checkout)
     assert "[secret]" in broken.output and "two words" not in broken.output
     assert "publish-asset" not in broken.cloud["services"]
 
+    checkout.settings["JOB_SECRET"] = "rotated"
     again = checkout.deploy(*functions)
 
     assert again.status == 0, again.output
     assert tuple(again.cloud["services"]) == functions
-    assert list(again.cloud["jobs"]) == ["expire-subscriptions"]
+    assert again.cloud["jobs"]["expire-subscriptions"]["--headers"] == {"X-Job-Secret": "rotated"}
+    assert again.cloud["services"]["expire-subscriptions"]["env"]["JOB_SECRET"] == "rotated"
     assert len(checkout.endpoints()) == 1 and webhook_secret(again) == webhook_secret(broken)
 
 

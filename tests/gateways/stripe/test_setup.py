@@ -35,6 +35,17 @@ def test_an_endpoint_of_another_api_version_is_replaced(store):
     assert second.id != first.id
 
 
+def test_a_move_retires_this_projects_endpoint_and_spares_another_projects(store):
+    staging = setup.register(f"{URL}/staging", [], [])
+    edit(store, staging.id, metadata={"supabill_project": "https://staging.example.com"})
+    before = setup.register(f"{URL}/old-region", [], [])
+
+    after = setup.register(URL, [before.secret], [])
+    setup.retire_others(URL, after)
+
+    assert {e["id"] for e in store.find("webhook_endpoint")} == {"we_laptop", staging.id, after.id}
+
+
 def test_a_given_secret_is_not_taken_for_that_of_our_own_endpoint(store):
     first = setup.register(URL, [], ["whsec_from_stripe_listen"])
 

@@ -43,14 +43,15 @@ class Deployment:
         for name in filter(is_secret, needed):
             if name != _STRIPE_SECRET:
                 self._store(name, settings.optional(name) or self._made_once(name))
+        # Before the slow builds, yet not straight after the migrations: PostgREST must reload.
+        _step("Syncing the prices")
+        if not self._tools.dry_run:
+            prices.sync()
         for service in services:
             if _STRIPE_SECRET in service.settings:
                 self._deploy_for_stripe(service)
             else:
                 self._deploy(service)
-        _step("Syncing the prices")
-        if not self._tools.dry_run:
-            prices.sync()
         self._report(services)
 
     def _made_once(self, name: str) -> str:

@@ -34,28 +34,26 @@ def register(url: str, stored: Sequence[str], given: Sequence[str]) -> Registrat
     `stored` are the secrets of earlier runs. `given` are the operator's, taken on trust for an
     endpoint that was made by hand.
     """
-    events: list[Any] = list(EVENT_TYPES)
-    if found := _usable(url, stored, given):
-        endpoints = api().webhook_endpoints
-        call(lambda: endpoints.update(found.id, {"enabled_events": events, "disabled": False}))
-        return found
-    terms: Any = {
-        "url": url,
-        "enabled_events": events,
-        "api_version": stripe.api_version,
-        "description": "supabill",
-        "metadata": {_PROJECT: settings.url("SUPABASE_URL")},
-    }
-    created = call(lambda: api().webhook_endpoints.create(terms))
-    mark = {_HASH: _hash(created["secret"])}
-    call(lambda: api().webhook_endpoints.update(created["id"], {"metadata": mark}))
-    return Registration(created["id"], created["secret"])
+    terms: Any = {"enabled_events": list(EVENT_TYPES)}
+    project = {_PROJECT: settings.url("SUPABASE_URL")}
+    if usable := _usable(url, stored, given):
+        endpoint, secret = usable
+    else:
+        new = terms | {"url": url, "api_version": stripe.api_version, "metadata": project}
+        endpoint = call(lambda: api().webhook_endpoints.create(new))
+        secret = endpoint["secret"]
+    if _project(endpoint):
+        terms["metadata"] = project | {_HASH: _hash(secret)}
+    call(lambda: api().webhook_endpoints.update(endpoint["id"], terms | {"disabled": False}))
+    return Registration(endpoint["id"], secret)
 
 
 def retire_others(url: str, kept: Registration) -> None:
-    """Delete what earlier runs left at this URL. Call it once the function has the new secret."""
+    """Delete what earlier runs registered. Call it once the function has the new secret."""
     for endpoint in _endpoints():
-        if endpoint["url"] == url and endpoint["id"] != kept.id and _project(endpoint):
+        project = _project(endpoint)
+        is_ours = project == settings.url("SUPABASE_URL") or (project and endpoint["url"] == url)
+        if is_ours and endpoint["id"] != kept.id:
             _delete(endpoint["id"])
 
 
@@ -91,18 +89,17 @@ def price_fault(price: Price) -> str | None:
     return None if found["active"] else "is archived"
 
 
-def _usable(url: str, stored: Sequence[str], given: Sequence[str]) -> Registration | None:
+def _usable(url: str, stored: Sequence[str], given: Sequence[str]) -> tuple[Json, str] | None:
     known = {_hash(secret): secret for secret in (*stored, *given)}
     for endpoint in _endpoints():
         if endpoint["url"] != url:
             continue
         if given and not _project(endpoint):
-            return Registration(endpoint["id"], given[0])
+            return endpoint, given[0]
+        secret = known.get(endpoint["metadata"].get(_HASH))
         # An endpoint's API version cannot be changed.
-        if endpoint["metadata"].get(_HASH) in known and (
-            endpoint["api_version"] == stripe.api_version
-        ):
-            return Registration(endpoint["id"], known[endpoint["metadata"][_HASH]])
+        if secret and endpoint["api_version"] == stripe.api_version:
+            return endpoint, secret
     return None
 
 
