@@ -142,6 +142,7 @@ begin
         lag(state ->> 'status') over (order by at, state ->> 'status')) as was
       from (select * from supabill.snapshots
             where provider = g.provider and subscription_id = g.id and not is_final
+            -- Bounds the cost of a long history. A run of failures has a handful of snapshots.
             order by at desc limit 100) recent
     ) step
     where status = 'active' and was in ('past_due', 'suspended'));
@@ -156,7 +157,9 @@ language plpgsql stable set search_path = '' as $$
 declare
   v_open supabill.invoices[] := array(
     select i from supabill.invoices i
-    where provider = g.provider and subscription_id = g.id and paid_at is null and not is_void
+    where provider = g.provider and subscription_id = g.id and paid_at is null
+      -- Stripe voids the invoice of a boleto that failed, and leaves the subscription active.
+      and (not is_void or failed_at is not null)
       and issued_at >= coalesce(p_paid.issued_at, '-infinity')
       -- A later payment closes the run of failures before it.
       and (issued_at = p_paid.issued_at and period_start < p_paid.period_start) is not true);

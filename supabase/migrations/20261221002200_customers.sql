@@ -92,7 +92,7 @@ begin
            ('pagarme', nullif(new.pagarme_customer_id, old.pagarme_customer_id))
   loop
     continue when v_id is null;
-    perform supabill.lock_object(v_provider, v_id);
+    perform supabill.lock_provider(v_provider, false), supabill.lock_object(v_provider, v_id);
     select owner_id into v_holder_id from supabill.customers
     where provider = v_provider and id = v_id;
     continue when v_holder_id = new.id;

@@ -223,7 +223,11 @@ comment on function supabill.settle_customer is 'Settles the subscriptions of a 
 create function supabill.settle_unpriced() returns trigger
 language plpgsql security definer set search_path = '' as $$
 begin
-  perform supabill.lock_provider('pagarme', true), supabill.lock_provider('stripe', true);
+  if tg_when = 'BEFORE' then
+    -- Before any row is locked, since an event in progress may need that row to finish.
+    perform supabill.lock_provider('pagarme', true), supabill.lock_provider('stripe', true);
+    return null;
+  end if;
   perform supabill.because('sql', 'price mapped');
   -- The limit keeps the edit inside the statement timeout; reconcile settles the rest.
   perform supabill.resettle(provider, gateway_subscription_id) from (
@@ -235,6 +239,10 @@ begin
 end $$;
 comment on function supabill.settle_unpriced is 'Applies events that waited for a plan or price.';
 
+create trigger pause_events before insert or update of stripe_price_id, pagarme_plan_id
+  on public.plan_prices for each statement execute function supabill.settle_unpriced();
+create trigger pause_events before insert or update of key
+  on public.plans for each statement execute function supabill.settle_unpriced();
 create trigger settle_unpriced after insert or update of stripe_price_id, pagarme_plan_id
   on public.plan_prices for each statement execute function supabill.settle_unpriced();
 create trigger settle_unpriced after insert or update of key

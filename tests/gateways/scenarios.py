@@ -342,6 +342,15 @@ def an_open_boleto_covers_until_past_its_due_date(g):
     return End([Sub("active", (0, 30))], [PAID, Pay("pending")], "pro", until=39)
 
 
+@scenario(today=34, only="stripe")
+def a_renewal_boleto_fails_and_is_voided_yet_stripe_says_active(g):
+    g.create(0)
+    g.next_period(30)
+    g.emit(33, "invoice.payment_failed", g.invoice)
+    g.emit(33, "invoice.voided", g.invoice | {"status": "void"})
+    return End([Sub("past_due", (30, 60), grace=40)], [FAILED], "pro", until=40)
+
+
 @scenario(today=62, only="stripe")
 def invoices_alone_renew_and_start_grace(g):
     g.create(0)

@@ -1,8 +1,13 @@
 """An event that lacks a piece waits in the inbox and in health, and applies once it comes."""
 
+from functools import partial
+
 import pytest
 
-from tests.support.http import ok, refusal
+from supabill.local.customer import operator
+from tests.gateways.script import start_of
+from tests.gateways.stripe.script import StripeScript
+from tests.support.http import at_once, ok, refusal
 
 
 @pytest.fixture
@@ -104,6 +109,30 @@ def test_mapping_the_price_applies_what_waited(stripe, user, db, inbox):
 
     assert inbox() == [APPLIED]
     assert user.entitlements["plan_key"] == "pro"
+
+
+def test_an_event_that_races_its_missing_piece_is_never_left_parked(stack, db):
+    for index in range(10):
+        g = StripeScript(stack, db, db.new_user(), start_of(1))
+        g.metadata = {}
+        g.price = lambda *_, index=index: {"id": f"price_{index}"}
+        g.create(0)
+        service, price = operator(stack), {"stripe_price_id": f"price_{index}"}
+
+        answers = at_once(
+            [
+                partial(g.post, g.events[0]),
+                partial(service.update, "plan_prices", price, amount_minor=4990),
+                partial(
+                    service.update, "profiles", {"stripe_customer_id": g.customer_id}, id=g.owner_id
+                ),
+            ]
+        )
+
+        assert [answer.status_code for answer in answers] == [200] * 3
+        assert (
+            db.value("select plan_key from entitlements where owner_id = %s", g.owner_id) == "pro"
+        )
 
 
 @pytest.mark.parametrize(("key", "interval"), [("pro_monthly", "month"), ("pro_yearly", "year")])
