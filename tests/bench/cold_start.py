@@ -1,18 +1,19 @@
 """From starting the process to its first real answer, and the memory that it then holds."""
 
-import sys
 import time
 from statistics import median
 
 import psutil
 
+from supabill import project
 from tests.bench.rig import HERE, Row, ratio, request, rig_of, rounds
+from tests.support import cache
 
 ROUNDS = 9
 
 
 def measure():
-    python = sys.executable
+    python = cache.clean_venv(project.MAIN.with_name("requirements.txt")) / "python"
     resident = {}
 
     def start(target, first_request, **options):

@@ -104,6 +104,11 @@ class Rig:
             "data": {"object": subscription, "previous_attributes": {"items": {"data": [earlier]}}},
         }
 
+    def newcomer(self):
+        """A subscription that we have never heard of, for a user who has just signed up."""
+        subscription = self.renewal(self.size + next(_serial))["data"]["object"]
+        return subscription | {"metadata": {"user_id": self.db.new_user()}}
+
     def webhook(self, event):
         raw = json.dumps(event).encode()
         return request("POST", "/", self.stack.simulators["stripe"].credentials(raw), raw)

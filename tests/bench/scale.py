@@ -78,8 +78,11 @@ def admin_views(rig):
     reads = {"v_subscription_health": request("GET", "/v_subscription_health", rig.as_user(1))}
     reads |= {name: request("POST", f"/rpc/{name}", rig.as_user(1), dates) for name in metrics}
     for name, read in reads.items():
+        expect = b"[]" if name == "v_subscription_health" else b""
         try:
-            seconds = median(rig.send(rig.stack.postgrest.url, [read]) for _ in range(3))
+            seconds = median(
+                rig.send(rig.stack.postgrest.url, [read], expect=expect) for _ in range(3)
+            )
         except RuntimeError as error:
             yield Row(f"{name}, {LARGE:,}", str(error)[-120:], "under 8 s", False)
         else:
