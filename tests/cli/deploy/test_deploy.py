@@ -10,6 +10,7 @@ from supabill import handlers
 from supabill.gateways.stripe.translate import EVENT_TYPES
 from tests.cli.deploy.checkout import DATABASE_PASSWORD, JOB_SECRET
 from tests.support import gcloud
+from tests.support.command import supabill
 
 FUNCTIONS = [name.replace("_", "-") for name in handlers.FUNCTIONS]
 JOBS = {"expire-subscriptions", "reconcile-subscriptions"}
@@ -221,6 +222,12 @@ def test_a_function_that_cannot_be_deployed_is_refused_by_name(checkout, name, c
 
     assert (run.status, run.calls) == (1, [])
     assert cause in run.output
+
+
+def test_a_laptop_stacks_settings_are_never_deployed(tmp_path):
+    ran = supabill("--dir", tmp_path, "deploy", "--dry-run")
+
+    assert ran.code == 1 and "Leave out --dir" in ran.err
 
 
 def test_a_dry_run_prints_every_step_with_no_tool_and_skips_an_unconfigured_gateway(checkout, db):

@@ -24,7 +24,9 @@ def deploy(
     """Put the schema on Supabase and the functions on Cloud Run. It is safe to repeat."""
     from supabill.cli.deploy.steps import Deployment
 
-    os.environ.update(environment.given())  # Never a laptop stack's settings.
+    if environment.chosen_stack:
+        raise InvalidRequest("A laptop stack is not deployed. Leave out --dir, and fill in .env.")
+    os.environ.update(environment.given())
     chosen = services.named(functions or [])
     if new_stripe_secret and all(each.name != "stripe-webhook" for each in chosen):
         raise InvalidRequest("--new-stripe-secret needs stripe-webhook among the functions.")

@@ -77,7 +77,10 @@ class Deployment:
             self._deploy(service)
             return
         stored = self._vault.read(_STRIPE_SECRET).split(",")
-        endpoint = stripe.register(url, *([], []) if self._new_stripe_secret else (stored, given))
+        if self._new_stripe_secret:
+            endpoint = stripe.register(url, stored=[], given=[])
+        else:
+            endpoint = stripe.register(url, stored, given)
         self._store(_STRIPE_SECRET, ",".join(dict.fromkeys([endpoint.secret, *given])))
         self._deploy(service)
         stripe.retire_others(url, endpoint)
