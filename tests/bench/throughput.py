@@ -1,8 +1,6 @@
 """Events a second: our webhook and bulk path, beside the floor and sync-engine."""
 
 import os
-import shutil
-import subprocess
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime
@@ -10,11 +8,10 @@ from functools import partial
 from statistics import median
 from unittest.mock import patch
 
-import platformdirs
-
 from supabill.gateways import inbox
 from supabill.gateways.stripe.translate import fetched, translate
 from tests.bench.rig import HERE, Row, ratio, rig_of, rounds
+from tests.support import cache
 from tests.support.servers import Server
 
 EVENTS, SENDERS, ROUNDS = 1000, 8, 7
@@ -24,15 +21,13 @@ BULK = {
     "one_each": "bulk catch-up, 1 event a subscription",
     "adoption": "bulk adoption of new subscriptions",
 }
-PEER = ["@supabase/stripe-sync-engine@0.48.5", "stripe@23.4.0"]
+PEER = "@supabase/stripe-sync-engine@0.48.5"
 
 
 def sync_engine(rig):
-    folder = platformdirs.user_cache_path("supabill", ensure_exists=True) / "bench-peer"
-    if not (folder / "node_modules").is_dir():
-        subprocess.run(["npm", "install", "--silent", "--prefix", folder, *PEER], check=True)
-    script = shutil.copy(HERE / "peers" / "sync_engine.mjs", folder)
-    return Server([shutil.which("node"), script], rig.stack.env, rig.log)
+    # npm brings the stripe package along, as its peer dependency.
+    settings = rig.stack.env | {"NODE_PATH": str(cache.npm_package(PEER))}
+    return Server([cache.NODE, HERE / "peers" / "sync_engine.mjs"], settings, rig.log)
 
 
 def measure():

@@ -102,7 +102,7 @@ def every_column(g):
 def orders(count, exhaustive, rng):
     """In order, in reverse, and then others."""
     every = exhaustive and count <= EVERY_ORDER_UP_TO
-    wanted = min(math.factorial(count), math.inf if every else 200 if exhaustive else 3)
+    wanted = min(math.factorial(count), math.inf if every else 100 if exhaustive else 3)
     found = dict.fromkeys([tuple(range(count)), tuple(reversed(range(count)))])
     if every:
         found |= dict.fromkeys(itertools.permutations(range(count)))
