@@ -40,10 +40,11 @@ create index payments_received on public.payments (subscription_id, paid_at, per
   where status = 'paid' and not disputed;
 
 create view supabill.endings with (security_invoker) as
-select id, owner_id, case when status = 'cancelled' then greatest(cancelled_at, covered_until) end
-  as ended_at
+select id, owner_id,
+  case when status = 'cancelled' then greatest(cancelled_at, covered_until) end as ended_at,
+  case when status = 'expired' then current_period_end end as expired_at
 from public.subscriptions;
-comment on view supabill.endings is 'When a cancellation took effect, cutting paid time short.';
+comment on view supabill.endings is 'When a cancellation took effect, or a period expired.';
 
 create function supabill.rate(p_part bigint, p_whole bigint) returns numeric
 language sql immutable set search_path = '' as $$

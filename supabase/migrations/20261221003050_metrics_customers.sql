@@ -2,7 +2,11 @@
 
 create function supabill.paid_stretches(p_since timestamptz, p_until timestamptz)
 returns table (owner_id uuid, began_at timestamptz, ends_at timestamptz, paid_to timestamptz)
-language sql stable set search_path = '' as $$
+-- Hashing a range for each subscription spills to disk, where the index gives them in order.
+language plpgsql stable set search_path = '' set enable_hashagg = off rows 1000000 as $$
+#variable_conflict use_column
+begin
+  return query
   select owner_id, began_at, ends_at, max(ends_at) over (
     partition by owner_id order by began_at rows between unbounded preceding and 1 preceding)
   from (
@@ -15,15 +19,14 @@ language sql stable set search_path = '' as $$
       group by subscription_id
     ) r
     join supabill.endings s on s.id = r.subscription_id
-  ) stretch
-$$;
+  ) stretch;
+end $$;
 comment on function supabill.paid_stretches is
   'Each unbroken run of a subscription''s payments, and how far the owner had paid before it.';
 
 create function public.metrics_churn(p_from date default null, p_to date default null)
 returns jsonb
-language plpgsql security definer
-set search_path = '' set work_mem = '64MB' set enable_hashagg = off as $$
+language plpgsql security definer set search_path = '' set work_mem = '64MB' as $$
 declare
   v record := supabill.metrics_range(p_from, p_to);
 begin
@@ -37,9 +40,10 @@ begin
       from supabill.paid_stretches(v.since, v.until)
     ), paid_long_ago as (
       select distinct owner_id from public.subscriptions s
-      where started_at < v.since and owner_id in (select owner_id from spells where began)
-        and exists (select from supabill.receipts
+      where exists (select from supabill.receipts
                     where subscription_id = s.id and lapses_at < v.since)
+        and id = any (array(select id from public.subscriptions join spells using (owner_id)
+                            where began and started_at < v.since))
     ), counted as (
       select count(*) filter (where at_start) as paying_at_start,
         count(*) filter (where at_end) as paying_at_end, count(*) filter (where began) as won,

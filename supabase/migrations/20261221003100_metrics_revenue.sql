@@ -2,18 +2,23 @@
 
 create function supabill.mrr_changes(p_since timestamptz, p_until timestamptz)
 returns table (day date, currency text, change numeric)
-language sql stable set search_path = '' as $$
+language plpgsql stable set search_path = '' as $$
+#variable_conflict use_column
+begin
+  return query
   with in_force as (
     -- A payment sets its subscription's monthly value until the next one takes over.
-    select r.currency, r.net_minor, r.paid_at,
+    select r.currency::text, r.net_minor, r.paid_at,
       greatest(round(date_part('epoch', r.period_end - r.period_start) / 2629800), 1) as months,
-      least(r.lapses_at, s.ended_at, r.next_paid_at) as until
+      -- A late renewal of an expired one is a new subscription, and the two must not both count.
+      least(r.lapses_at, s.ended_at, s.expired_at, r.next_paid_at) as until
     from (
       select *, lead(paid_at) over (partition by subscription_id order by paid_at, period_end)
         as next_paid_at
       from supabill.receipts where lapses_at >= p_since and paid_at < p_until
     ) r
-    left join supabill.endings s on s.id = r.subscription_id and s.ended_at is not null
+    left join supabill.endings s on s.id = r.subscription_id
+      and coalesce(s.ended_at, s.expired_at) is not null
   ), alike as (
     select currency, months, paid_at::date as first_day,
       case when until < p_until then until::date end as gone_day, sum(net_minor) as net_minor
@@ -23,8 +28,8 @@ language sql stable set search_path = '' as $$
   select greatest(step.day, p_since::date), currency, sum(step.sign * net_minor / months::numeric)
   from alike, lateral (values (first_day, 1), (gone_day, -1)) as step (day, sign)
   where step.day is not null
-  group by 1, 2
-$$;
+  group by 1, 2;
+end $$;
 comment on function supabill.mrr_changes is
   'By how much each day moved MRR, the first day taking in all before it. Call it in UTC.';
 

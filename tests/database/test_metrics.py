@@ -142,6 +142,32 @@ def test_a_renewal_may_be_seven_days_late(on, user, card, report, paid_on, churn
     assert (churn["churned"], churn["reactivated"], churn["paying_at_end"]) == (churned, churned, 1)
 
 
+def test_a_late_pix_renewal_is_no_churn_and_counts_once(on, user, buy, report, service):
+    on(2, 8)
+    buy(user)  # Paid to 10 March.
+    on(3, 12)
+    assert ok(service.call("expire-subscriptions"))["periods_expired"] == 1
+    buy(user)
+    on(4, 1)
+
+    assert report("churn")["churned"] == 0
+    mrr = by_day(report("revenue")[0], "mrr_minor")
+    assert [mrr[day] for day in (9, 11, 13)] == [PRO, 0, PRO]
+
+
+def test_a_cancellation_at_pagarme_is_churn_once_the_paid_period_ends(
+    user, check_out, report, clock
+):
+    ok(user.rpc("set_tax_id", cpf_cnpj="529.982.247-25"))
+    check_out(user, provider="pagarme")
+    ok(user.call("manage-subscription", action="cancel"))
+
+    clock.advance(days=27)
+    assert report("churn", None, None)["churned"] == 0
+    clock.advance(days=5)
+    assert report("churn", None, None)["churned"] == 1
+
+
 def test_only_money_received_and_kept_is_revenue(on, sign_up, buy, card, report, db):
     on(2, 10)
     fails = card(sign_up())
