@@ -16,7 +16,7 @@ __all__ = ["ADMIN", "add", "password"]
 
 ADMIN = "admin@sample.example"
 _DAYS = 182
-_LEASE = timedelta(seconds=10)
+_LEASE = timedelta(seconds=30)
 
 
 def add(stack: Stack, people: int = 80) -> bool:
