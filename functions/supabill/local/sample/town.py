@@ -46,7 +46,7 @@ class Town:
         self.dice = dice
         self.gallery: list[str] = []
         simulator = stack.simulators.get("stripe")
-        self.stripe = simulator and PastStripe(simulator.store, lambda: self.now)
+        self.stripe = PastStripe(simulator.store, lambda: self.now) if simulator else None
 
     def chance(self, share: float) -> bool:
         return self.dice.random() < share
