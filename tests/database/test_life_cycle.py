@@ -5,7 +5,7 @@ from functools import partial
 
 import psycopg
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -87,6 +87,15 @@ class Life(RuleBasedStateMachine):
     def wait_until_access_ends(self, offset):
         self.wait(0, self.model.access[1] + offset - self.model.now)
 
+    @precondition(lambda self: self.model.access[1])
+    @rule(cancel_first=st.booleans())
+    def let_it_run_out(self, cancel_first):
+        """The commonest way to leave, which single random steps seldom line up."""
+        if cancel_first:
+            self.manage("cancel")
+        self.wait_until_access_ends(0)
+        self.expire()
+
     @rule()
     def expire(self):
         self.model.expire()
@@ -146,6 +155,7 @@ def test_the_database_agrees_with_the_model(db, clock, pytestconfig):
         settings=settings(
             max_examples=lives,
             stateful_step_count=20,
+            phases=[Phase.generate],  # Shrinking takes minutes, and 20 steps can be read.
             database=None,
             deadline=None,
             suppress_health_check=[HealthCheck.too_slow],
