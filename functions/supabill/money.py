@@ -28,9 +28,7 @@ def parse(typed: str, currency: str) -> Decimal:
     if not readings:
         raise ValueError("it is no amount. Write it like 49.90, 49,90 or R$ 1.299,00")
     if len(readings) > 1:
-        raise ValueError(
-            "it is ambiguous. Write 1299 or 1.299,00 for thousands, 1.2990 for decimals"
-        )
+        raise ValueError("it is ambiguous. Write 1299 or 1.299,00 for thousands, 1.30 for cents")
     return readings.pop()
 
 

@@ -83,7 +83,11 @@ declare
   v_row public.entitlements;
 begin
   select * into v_row from public.entitlements where owner_id = p_owner_id;
-  if not found or v_row.valid_until <= supabill.now() then
+  -- A subscription's own dates are the truth, even if they were cut short by hand.
+  if not found or v_row.valid_until <= supabill.now() or exists (
+    select from public.subscriptions
+    where id = v_row.subscription_id and lapses_at <= supabill.now()
+  ) then
     select * into v_row from supabill.due_entitlements where owner_id = p_owner_id;
   end if;
   return v_row;

@@ -19,13 +19,14 @@ create table supabill.invoices (
   paid_at timestamptz,
   settled_at timestamptz,
   failed_at timestamptz,
+  saw_first_failure boolean,
   overdue_since timestamptz,
   is_void boolean,
   method text,
   primary key (provider, id)
 );
 comment on table supabill.invoices is 'Gateway invoices. gateways/events.py explains the columns.';
-create index on supabill.invoices (provider, subscription_id, issued_at);
+create index on supabill.invoices (provider, subscription_id, coalesce(period_start, issued_at));
 
 create table supabill.charges (
   provider supabill.provider not null,
@@ -106,6 +107,7 @@ begin
     opens_until = greatest(i.opens_until, v.opens_until), due_at = greatest(i.due_at, v.due_at),
     paid_at = least(i.paid_at, v.paid_at), settled_at = least(i.settled_at, v.settled_at),
     failed_at = least(i.failed_at, v.failed_at),
+    saw_first_failure = greatest(i.saw_first_failure, v.saw_first_failure),
     overdue_since = least(i.overdue_since, v.overdue_since),
     is_void = greatest(i.is_void, v.is_void), method = least(i.method, v.method)
   returning * into v;
@@ -113,17 +115,19 @@ begin
 end $$;
 comment on function supabill.add_invoice is 'Merges what the event says into the invoice.';
 
-create function supabill.post_payment(p_subscription_id uuid, i supabill.invoices)
-returns public.payments
-language plpgsql set search_path = '' as $$
-declare
-  v_refunded bigint;
-  v_disputed boolean;
-  v_payment public.payments;
+create function supabill.failing_since(i supabill.invoices) returns timestamptz
+language plpgsql immutable set search_path = '' as $$
 begin
-  if (i.amount_minor > 0) is not true then
-    return null;
-  end if;
+  return case when i.saw_first_failure then i.failed_at else least(i.failed_at, i.overdue_since) end;
+end $$;
+comment on function supabill.failing_since is
+  'Its first failure. An estimate stands in for that one''s event, so that no retry moves it on.';
+
+create function supabill.reversed(
+  i supabill.invoices, out refunded_minor bigint, out disputed boolean
+)
+language plpgsql stable set search_path = '' as $$
+begin
   -- A refund is reported by itself and in its charge's running total, and either may be missing.
   -- One that failed after the last total is still counted in it.
   with reversal as (
@@ -139,9 +143,24 @@ begin
       - coalesce(sum(amount_minor) filter (where kind = 'refund' and not stands
           and at >= (select max(at) from reversal where kind = 'refund_total')), 0))),
     coalesce(bool_or(kind = 'dispute' and stands), false)
-  into v_refunded, v_disputed
+  into refunded_minor, disputed
   from reversal;
+end $$;
+comment on function supabill.reversed is 'How much of an invoice went back, and if it is disputed.';
 
+create function supabill.post_payment(p_subscription_id uuid, i supabill.invoices)
+returns public.payments
+language plpgsql set search_path = '' as $$
+declare
+  v_failed_at timestamptz := supabill.failing_since(i);
+  v_refunded bigint;
+  v_disputed boolean;
+  v_payment public.payments;
+begin
+  if (i.amount_minor > 0) is not true then
+    return null;
+  end if;
+  select * into v_refunded, v_disputed from supabill.reversed(i);
   insert into public.payments as p (subscription_id, provider, gateway_payment_id, amount_minor,
     currency, status, payment_method, issued_at, period_start, period_end, paid_at, failed_at,
     refunded_minor, disputed)
@@ -149,13 +168,12 @@ begin
     case
       when v_refunded = i.amount_minor then 'refunded'
       when i.paid_at is not null then 'paid'
-      when i.is_void or coalesce(i.failed_at, i.overdue_since) is not null then 'failed'
+      when i.is_void or v_failed_at is not null then 'failed'
       else 'pending'
     end,
     coalesce((select min(method) from supabill.charges
               where provider = i.provider and invoice_id = i.id), i.method, 'other'),
-    i.issued_at, i.period_start, i.period_end, i.paid_at, coalesce(i.failed_at, i.overdue_since),
-    v_refunded, v_disputed)
+    i.issued_at, i.period_start, i.period_end, i.paid_at, v_failed_at, v_refunded, v_disputed)
   on conflict (provider, gateway_payment_id) do update
   set (amount_minor, status, payment_method, issued_at, period_start, period_end, paid_at,
        failed_at, refunded_minor, disputed)

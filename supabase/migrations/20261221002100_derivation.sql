@@ -89,11 +89,28 @@ begin
   select * into v_invoice from supabill.invoices
   where provider = g.provider and subscription_id = g.id and paid_at is not null
     and (period_end is not null or not p_with_period)
-  order by issued_at desc, period_start desc nulls last, settled_at desc, id
+    -- A proration, or a change of plan that cost nothing, pays for no period and settles no debt.
+    and (reason <> 'other' or (period_end is not null and amount_minor > 0))
+  order by coalesce(period_start, issued_at) desc, issued_at desc, settled_at desc, id
   limit 1;
   return v_invoice;
 end $$;
-comment on function supabill.last_paid is 'The most recently issued invoice that was paid.';
+comment on function supabill.last_paid is 'The invoice of the latest period that was paid for.';
+
+create function supabill.is_cured(
+  g supabill.gateway_subscriptions, s public.subscriptions, p_paid supabill.invoices
+) returns boolean
+language plpgsql stable set search_path = '' as $$
+begin
+  -- Paying for an earlier period, or before the gateway gave up, cures nothing.
+  return ((p_paid.settled_at, p_paid.reason <> 'first') > (g.state_at, false)
+          and (coalesce(p_paid.opens_until, p_paid.period_end) < s.current_period_end) is not true)
+    or exists (select from supabill.invoices
+               where provider = g.provider and subscription_id = g.id and reason = 'other'
+                 and failed_at is not null and settled_at >= g.state_at);
+end $$;
+comment on function supabill.is_cured is
+  'Whether what put it in arrears, a period''s invoice or a proration, has been paid since.';
 
 create function supabill.with_payment(
   g supabill.gateway_subscriptions, s public.subscriptions, p_paid supabill.invoices
@@ -108,10 +125,7 @@ declare
 begin
   if s.status = 'pending'
      or (s.status = 'trial' and p_paid.reason <> 'first' and v_end > s.trial_ends_at)
-     -- Paying an old invoice, or before the gateway gave up, cures nothing.
-     or (s.status in ('past_due', 'suspended')
-         and (p_paid.settled_at, p_paid.reason <> 'first') > (g.state_at, false)
-         and (coalesce(p_paid.opens_until, p_paid.period_end) < s.current_period_end) is not true)
+     or (s.status in ('past_due', 'suspended') and supabill.is_cured(g, s, p_paid))
   then
     s.status := 'active';
   end if;
@@ -126,7 +140,9 @@ begin
     end if;
   end if;
   if s.status = 'cancelled' and (g.state -> 'keeps_paid_period')::boolean and s.held_at is null then
-    s.covered_until := v_period.period_end;
+    -- A period whose money went back is not one that was paid.
+    select v_period.period_end into s.covered_until from supabill.reversed(v_period)
+    where not disputed and (refunded_minor = 0 or refunded_minor < v_period.amount_minor);
   end if;
   return s;
 end $$;
@@ -160,9 +176,12 @@ declare
     where provider = g.provider and subscription_id = g.id and paid_at is null
       -- Stripe voids the invoice of a boleto that failed, and leaves the subscription active.
       and (not is_void or failed_at is not null)
-      and issued_at >= coalesce(p_paid.issued_at, '-infinity')
-      -- A later payment closes the run of failures before it.
-      and (issued_at = p_paid.issued_at and period_start < p_paid.period_start) is not true);
+      -- A failed proration may only have stopped an upgrade. If it is a debt, a snapshot says so.
+      and reason <> 'other'
+      -- Paying for a period closes the run of failures before it.
+      and (coalesce(period_start, issued_at), issued_at)
+          >= (coalesce(p_paid.period_start, p_paid.issued_at, '-infinity'),
+              coalesce(p_paid.issued_at, '-infinity')));
   v_recovered_at timestamptz;
   v_failed_at timestamptz;
   v_renewal_failed boolean;
@@ -175,7 +194,7 @@ begin
     bool_or(reason = 'renewal' and failed > v_recovered_at),
     min(due_at) filter (where failed is null)
   into v_failed_at, v_renewal_failed, s.payment_due_at
-  from unnest(v_open), coalesce(failed_at, overdue_since) as failed;
+  from unnest(v_open) i, supabill.failing_since(i) as failed;
 
   if s.status = 'past_due' or v_renewal_failed then
     s.status := 'past_due';

@@ -177,10 +177,12 @@ begin
     perform supabill.use_trial(v_owner_id, g.started_by);
   end if;
   -- A subscription that is over by now converts too, or the order of its events would matter. It
-  -- spares a trial begun since we stored it, or longer after it than an event can be late.
+  -- spares a trial begun after it was both stored and last live, or longer after that than an
+  -- event can be late.
   return v_subscribed_at is not null and supabill.end_trials(v_owner_id, 'converted', case
     when s.status in ('trial', 'active', 'past_due') then 'infinity'
-    else least(s.created_at, v_subscribed_at + interval '30 days')
+    else least(greatest(coalesce(s.created_at, 'infinity'), v_subscribed_at),
+               v_subscribed_at + interval '30 days')
   end);
 end $$;
 comment on function supabill.settle_trials is

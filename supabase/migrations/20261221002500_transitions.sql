@@ -49,6 +49,7 @@ begin
     s.held_at := supabill.now();
   elsif p_to_status = 'active' and s.held_at is not null then
     s.held_at := null;
+    s.status := 'active';
   else
     perform supabill.fail(409, 'managed_by_gateway',
       'The gateway decides this status. Cancel through manage-subscription, so that it stops '
@@ -72,7 +73,11 @@ begin
   elsif octet_length(concat(p_reason, p_metadata)) > 8192 then
     perform supabill.fail(400, 'invalid_request', 'The reason and metadata take 8 kB at most.');
   end if;
-  perform supabill.require_move(s.status, p_to_status);
+  -- One that the gateway or the clock suspended can still be put on hold.
+  if (s.provider <> 'manual' and s.held_at is null and s.status = 'suspended'
+      and p_to_status = 'suspended') is not true then
+    perform supabill.require_move(s.status, p_to_status);
+  end if;
   perform supabill.because(
     case when v_is_operator then 'admin' else 'user' end, p_reason, auth.uid(), p_metadata);
   if s.provider = 'manual' then
@@ -165,6 +170,9 @@ begin
     perform supabill.because(
       case when supabill.is_admin(p_user_id) then 'admin' else 'user' end, p_action, p_user_id);
     perform supabill.manage_manual(s, p_action);
+  elsif p_action = 'change_plan' and s.status not in ('trial', 'active') then
+    -- The gateway would credit the unused days of a period that was never paid for.
+    perform supabill.fail(409, 'not_paid_up', 'Pay what is due before changing the plan.');
   elsif p_action = 'change_plan' then
     v_price_id := (supabill.current_price(
       supabill.plan_on_sale(coalesce(p_plan_key, s.plan_key), s.tenant_id is not null),

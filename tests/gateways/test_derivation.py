@@ -61,6 +61,59 @@ def test_an_admins_hold_outlasts_payments_until_it_is_lifted(stripe, user, admin
     assert (status(user), user.entitlements["plan_key"]) == ("active", "pro")
 
 
+def test_one_that_the_clock_suspended_can_be_held_too(stripe, user, admin):
+    stripe.subscribe(-25)
+    stripe.flush()
+    move = {"subscription_id": user.rows("subscriptions")[0]["id"], "to_status": "suspended"}
+    ok(admin.rpc("transition_subscription", **move))
+
+    stripe.renew(5)
+    stripe.flush()
+
+    assert status(user) == "suspended"
+    assert refusal(admin.rpc("transition_subscription", **move)) == (409, "invalid_transition")
+
+
+def test_a_hold_is_lifted_from_one_that_was_imported_by_hand(user, admin, service):
+    row = {
+        "provider": "stripe",
+        "gateway_subscription_id": "sub_1",
+        "current_period_end": "2999-01-01",
+    }
+    (imported,) = ok(
+        service.insert("subscriptions", user_id=user.id, plan_key="pro", status="active", **row)
+    )
+
+    for to_status, plan in (("suspended", "free"), ("active", "pro")):
+        ok(
+            admin.rpc(
+                "transition_subscription", subscription_id=imported["id"], to_status=to_status
+            )
+        )
+        assert (status(user), user.entitlements["plan_key"]) == (to_status, plan)
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_trial_begun_while_it_was_pending_converts_in_either_order(stripe, user, order):
+    stripe.create(0, "incomplete")
+    stripe.flush()
+    ok(user.rpc("start_trial", plan_key="pro"))
+    stripe.update(10.01, status="active")
+    stripe.cancel(10.02)
+
+    stripe.send(*order(stripe.events))
+
+    assert user.entitlements["plan_key"] == "free"
+
+
+def test_a_period_cut_short_by_hand_ends_access_at_once(user, buy, service):
+    subscription = buy(user)
+
+    ok(service.update("subscriptions", {"current_period_end": "2020-01-01"}, id=subscription["id"]))
+
+    assert user.entitlements["plan_key"] == "free"
+
+
 def test_nobody_cancels_it_behind_the_gateways_back(stripe, user, admin):
     stripe.create(0)
     stripe.flush()

@@ -1,6 +1,7 @@
 """The `supabill` command. Never deployed."""
 
 import sys
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +23,7 @@ from supabill.cli import (
     web,
 )
 from supabill.cli.output import errors
-from supabill.local import StackError
+from supabill.local import NEEDS_EXTRA, StackError
 from supabill.runtime.errors import BillingError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -40,12 +41,21 @@ app.add_typer(prices.app, name="prices")
 app.add_typer(events.app, name="events")
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(metadata.version("supabill"))
+        raise typer.Exit
+
+
 @app.callback()
 def options(
     directory: Annotated[
         Path | None,
         typer.Option("--dir", help="Work on the laptop stack that runs in this folder."),
     ] = None,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     """Subscription billing for Supabase apps.
 
@@ -63,5 +73,5 @@ def main() -> None:
     except ModuleNotFoundError as error:
         if error.name != "psycopg":
             raise
-        errors.print("supabill: the laptop stack needs its extra: pip install '.[local]'")
+        errors.print(f"supabill: {NEEDS_EXTRA}")
         sys.exit(1)

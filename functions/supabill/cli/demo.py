@@ -24,5 +24,5 @@ def demo() -> None:
             console.print(f"{number:2}. {step:42}", style="bold", end=" ")
             console.print(answer)
     console.print(
-        "\nEvery step gave the expected answer. Try it yourself: supabill up", style="green"
+        "\nEvery step gave the expected answer. Next: make up, or supabill up", style="green"
     )

@@ -57,5 +57,6 @@ def _find(gateway_id: str | None) -> Json:
     if gateway_id:
         query = query.eq("gateway_subscription_id", gateway_id)
     if not (rows := database.run(query.order("created_at", desc=True).limit(1))):
-        raise StackError("There is no such gateway subscription. Subscribe at /billing first.")
+        cure = "See supabill events list." if gateway_id else "Subscribe at /billing first."
+        raise StackError(f"There is no such gateway subscription. {cure}")
     return dict(rows[0])

@@ -63,7 +63,8 @@ class Invoice(TypedDict):
     paid_at: NotRequired[Time]
     settled_at: NotRequired[Time]  # With paid_at: its time on the clock that stamps snapshots.
     failed_at: NotRequired[Time]
-    overdue_since: NotRequired[Time]  # An estimate, used until an event gives failed_at.
+    saw_first_failure: NotRequired[bool]  # With failed_at: no earlier attempt had failed.
+    overdue_since: NotRequired[Time]  # An estimate of the first failure, until that one is seen.
     opens_until: NotRequired[Time]  # Billed in arrears: paying it opens the next cycle, to here.
     method: NotRequired[Method]
 

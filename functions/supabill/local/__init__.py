@@ -1,5 +1,7 @@
 """The laptop stack. Never deployed."""
 
+NEEDS_EXTRA = "The laptop stack needs supabill's extra. In its clone: pip install '.[local]'"
+
 
 class StackError(Exception):
     """The stack cannot start. The message says why, and what to do."""

@@ -40,9 +40,10 @@ def test_resuming_clears_a_cancel_at_that_the_portal_set(user, stripe, stripe_ap
     assert update.calls.last.request.content == b"cancel_at="
 
 
-def test_an_unpaid_subscription_is_cancelled_at_once(user, check_out):
+def test_an_unpaid_subscription_cannot_change_plan_and_is_cancelled_at_once(user, check_out):
     check_out(user, "boleto")
 
+    assert refusal(manage(user, "change_plan", interval="year")) == (409, "not_paid_up")
     assert ok(manage(user, "cancel"))["subscription"]["status"] == "cancelled"
     assert refusal(manage(user, "resume")) == (409, "no_subscription")
 

@@ -53,7 +53,7 @@ def _read(invoice: wire.Invoice, charge: wire.Charge | None, event: wire.Event) 
 
 def _charge(charge: wire.Charge, event: wire.Event) -> Facts:
     facts: Facts = {"charge_ids": [charge.id]}
-    if charge.payment_method:
+    if charge.payment_method and _was_paid(charge):  # Until then, the buyer may switch.
         facts["method"] = _METHODS.get(charge.payment_method, "other")
     returned = charge.canceled_amount or (charge.amount if charge.status == "canceled" else 0)
     if charge.status == "chargedback":
@@ -110,6 +110,8 @@ def _invoice(invoice: wire.Invoice, charge: wire.Charge, event: wire.Event) -> I
             facts["overdue_since"] = iso(min(estimate, event.created_at))
         else:
             facts["failed_at"] = iso(event.created_at)
+            # It counts no attempts. A postpaid invoice may have been overdue already.
+            facts["saw_first_failure"] = "opens_until" not in facts
     elif "opens_until" in facts and _is_overdue(invoice, estimate, event):
         # Postpaid cycles roll on whether or not they are paid, so nothing else would end access.
         facts["overdue_since"] = iso(estimate)

@@ -109,11 +109,16 @@ def _invoice(invoice: wire.Invoice, event: wire.Event) -> Invoice:
         facts["settled_at"] = event.created if just_paid else facts["paid_at"]
     elif event.type == "invoice.payment_failed":
         facts["failed_at"] = event.created
-    elif invoice.status == "uncollectible" or (
-        invoice.attempt_count and invoice.next_payment_attempt
-    ):
+        facts["saw_first_failure"] = invoice.attempt_count <= 1
+    elif _has_failed(invoice):
         facts["overdue_since"] = invoice.due_date or invoice.finalized_at or facts["issued_at"]
     return facts
+
+
+def _has_failed(invoice: wire.Invoice) -> bool:
+    """One attempt alone proves nothing: it may be a boleto that is waiting to be paid."""
+    will_retry = invoice.attempt_count > 0 and invoice.next_payment_attempt is not None
+    return invoice.status == "uncollectible" or invoice.attempt_count > 1 or will_retry
 
 
 def _service_period(lines: list[wire.Line]) -> tuple[Time | None, Time | None]:
