@@ -189,7 +189,8 @@ begin
   end if;
   return g;
 end $$;
-comment on function supabill.add_snapshot is 'Stores the event''s snapshot; returns the new summary.';
+comment on function supabill.add_snapshot is
+  'Stores the event''s snapshot; returns the new summary.';
 
 alter table supabill.gateway_subscriptions enable row level security;
 alter table supabill.snapshots enable row level security;

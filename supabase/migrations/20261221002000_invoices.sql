@@ -118,7 +118,7 @@ comment on function supabill.add_invoice is 'Merges what the event says into the
 create function supabill.failing_since(i supabill.invoices) returns timestamptz
 language plpgsql immutable set search_path = '' as $$
 begin
-  return case when i.saw_first_failure then i.failed_at else least(i.failed_at, i.overdue_since) end;
+  return least(i.failed_at, case when i.saw_first_failure is not true then i.overdue_since end);
 end $$;
 comment on function supabill.failing_since is
   'Its first failure. An estimate stands in for that one''s event, so that no retry moves it on.';

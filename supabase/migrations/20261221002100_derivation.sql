@@ -29,7 +29,8 @@ begin
   join public.plan_targets t on t.key = p.target and (t.owner_kind = 'tenant') = p_for_tenant
   left join public.plan_prices pp on pp.plan_id = p.id and pp."interval" = i.value ->> 'interval'
     and pp.currency = i.value ->> 'currency'
-  order by i.ordinality, pp.amount_minor::text = i.value ->> 'amount_minor' desc, pp.active_from desc
+  order by i.ordinality, pp.amount_minor::text = i.value ->> 'amount_minor' desc,
+    pp.active_from desc
   limit 1;
 end $$;
 comment on function supabill.priced_item is
@@ -47,8 +48,8 @@ begin
   if not price_known then
     -- An unknown price must not keep access open, so the status applies on the last known plan.
     select known.* into v_plan
-    from supabill.snapshots old, supabill.priced_item(g.provider, old.state, s.tenant_id is not null)
-      as known
+    from supabill.snapshots old,
+      supabill.priced_item(g.provider, old.state, s.tenant_id is not null) as known
     where (old.provider, old.subscription_id) = (g.provider, g.id) and known.plan_id is not null
     order by old.is_final desc, old.at desc, old.kind = 'created', old.event_id desc
     limit 1;

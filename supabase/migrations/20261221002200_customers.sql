@@ -41,15 +41,19 @@ comment on function supabill.set_customer is 'Writes the owner''s customer id at
 create function supabill.claim_customer(p_provider text, p_id text, p_owner_id uuid) returns boolean
 language plpgsql strict set search_path = '' as $$
 declare
+  v_kind text;
   v_is_deleted boolean;
 begin
-  if exists (select from supabill.customers
-             where provider = p_provider and id = p_id and owner_id is not null)
-     or supabill.lock_owner(p_owner_id) is null then
+  if not exists (select from supabill.customers
+                 where provider = p_provider and id = p_id and owner_id is not null) then
+    v_kind := supabill.lock_owner(p_owner_id);
+  end if;
+  if v_kind is null then
     return false;
   end if;
   insert into supabill.customers (provider, id, user_id, tenant_id)
-  select p_provider, p_id, user_id, tenant_id from supabill.owners where owner_id = p_owner_id
+  values (p_provider, p_id, case when v_kind = 'user' then p_owner_id end,
+    case when v_kind = 'tenant' then p_owner_id end)
   on conflict (provider, id) do update
   set user_id = excluded.user_id, tenant_id = excluded.tenant_id
   returning is_deleted into v_is_deleted;

@@ -3,17 +3,18 @@
 create function supabill.store(s public.subscriptions) returns void
 language plpgsql set search_path = '' as $$
 begin
-  update public.subscriptions
-  set user_id = s.user_id, tenant_id = s.tenant_id, plan_id = s.plan_id, plan_key = s.plan_key,
-    price_id = s.price_id, "interval" = s."interval", status = s.status,
-    gateway_customer_id = s.gateway_customer_id, trial_ends_at = s.trial_ends_at,
-    current_period_start = s.current_period_start, current_period_end = s.current_period_end,
-    grace_period_ends_at = s.grace_period_ends_at, cancel_at_period_end = s.cancel_at_period_end,
-    cancel_at = s.cancel_at, cancelled_at = s.cancelled_at, started_at = s.started_at,
-    activated_at = s.activated_at, held_at = s.held_at, payment_due_at = s.payment_due_at,
-    covered_until = s.covered_until
-  where id = s.id;
-  if not found then
+  if s.created_at is not null then
+    update public.subscriptions
+    set user_id = s.user_id, tenant_id = s.tenant_id, plan_id = s.plan_id, plan_key = s.plan_key,
+      price_id = s.price_id, "interval" = s."interval", status = s.status,
+      gateway_customer_id = s.gateway_customer_id, trial_ends_at = s.trial_ends_at,
+      current_period_start = s.current_period_start, current_period_end = s.current_period_end,
+      grace_period_ends_at = s.grace_period_ends_at, cancel_at_period_end = s.cancel_at_period_end,
+      cancel_at = s.cancel_at, cancelled_at = s.cancelled_at, started_at = s.started_at,
+      activated_at = s.activated_at, held_at = s.held_at, payment_due_at = s.payment_due_at,
+      covered_until = s.covered_until
+    where id = s.id;
+  else
     insert into public.subscriptions (id, user_id, tenant_id, plan_id, plan_key, price_id,
       "interval", status, provider, gateway_subscription_id, gateway_customer_id, trial_ends_at,
       current_period_start, current_period_end, grace_period_ends_at, cancel_at_period_end,

@@ -236,10 +236,11 @@ begin
   return v_outcomes;
 end $$;
 comment on function supabill.conclude is
-  'Settles the subscription of these events, and with them any that waited. Returns their outcomes.';
+  'Settles the subscription of these events, and any that waited. Returns their outcomes.';
 
-create function public.ingest_events(p_provider text, p_events jsonb, p_replay boolean default false)
-returns text[]
+create function public.ingest_events(
+  p_provider text, p_events jsonb, p_replay boolean default false
+) returns text[]
 language plpgsql security definer set search_path = '' as $$
 declare
   v_receipts supabill.receipt[] := '{}';
@@ -254,7 +255,8 @@ begin
   end loop;
 
   for v_places, v_concluded in
-    select array_agg(i order by i), supabill.conclude(p_provider, array_agg(v_receipts[i] order by i))
+    select array_agg(i order by i),
+      supabill.conclude(p_provider, array_agg(v_receipts[i] order by i))
     from unnest(array_positions(v_outcomes, null)) as i
     group by v_receipts[i].subscription_id
   loop
