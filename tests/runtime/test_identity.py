@@ -79,6 +79,13 @@ def test_forged_tokens_are_refused(stack, user, claims, try_token, tmp_path):
     assert [try_token(token) for token in forged] == [REFUSED] * len(forged)
 
 
+def test_a_further_issuer_can_be_named(stack, user, claims, try_token, monkeypatch):
+    issuer = "https://auth.example.com/auth/v1"
+    monkeypatch.setenv("SUPABASE_JWT_ISSUER", issuer)
+
+    assert try_token(stack.keys.sign(claims | {"iss": issuer})) == try_token(user.token) == PASSED
+
+
 def test_an_anonymous_sign_in_is_forbidden(stack, claims, try_token):
     assert try_token(stack.keys.sign(claims | {"is_anonymous": True})) == (403, "forbidden")
 

@@ -83,7 +83,7 @@ def _verify(token: str) -> dict[str, Any]:
         "" if shared_secret else _signing_keys(project_url).get(header.get("kid")),
         algorithms=["ES256", "RS256"],
         audience="authenticated",
-        issuer=settings.optional("SUPABASE_JWT_ISSUER", f"{project_url}/auth/v1"),
+        issuer=[f"{project_url}/auth/v1", *settings.several("SUPABASE_JWT_ISSUER")],
         options={
             "require": ["exp", "sub"],
             "verify_signature": not shared_secret,

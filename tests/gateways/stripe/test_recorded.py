@@ -1,4 +1,4 @@
-"""Events and objects that Stripe really sent, from 2012 to 2026."""
+"""Events and objects that Stripe really sent, in old and new API versions."""
 
 import time
 from datetime import datetime

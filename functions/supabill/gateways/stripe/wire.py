@@ -130,7 +130,7 @@ class Charge(Wire):
 class Reversal(Wire):
     """A refund or a dispute."""
 
-    id: Id | None = None  # Disputes had none before 2015.
+    id: Id | None = None  # The oldest disputes have none.
     charge: Ref | None = None
     payment_intent: Ref | None = None
     amount: Amount = 0
