@@ -14,10 +14,11 @@ sample: .venv/.local  ## The same, with half a year of made-up customers
 	@$(BIN)/supabill up --sample
 
 test: .venv/.dev  ## Run the tests, on real PostgreSQL and PostgREST
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-all: .venv/.dev  ## The any-order tests with every order, not a sample
-	$(BIN)/python -m pytest -q --numprocesses auto --exhaustive tests/gateways/test_any_order.py
+	$(BIN)/python -m pytest -q --numprocesses auto --dist worksteal --exhaustive \
+		tests/gateways/test_any_order.py
 
 bench: .venv/.dev  ## Speed and memory against their targets; ONLY="throughput" for one part
 	@$(BIN)/python -m tests.bench $(ONLY)

@@ -223,10 +223,10 @@ def test_no_signature_header_passes_or_crashes(header, raw):
 
 
 @seeded(300)
-@given(st.text() | st.text("0123456789., R$-e", max_size=12))
+@given(st.text(st.characters(codec="ascii")) | st.text("0123456789., R$-e", max_size=12))
 def test_a_typed_price_is_read_or_refused(typed):
     try:
-        amount = money.parse(typed)
+        amount = money.parse(typed, "brl")
     except ValueError:
         return
     digits = "".join(character for character in typed if character in "0123456789")

@@ -27,16 +27,18 @@ _OF_THIS_RUN = [
     *("gateway_subscription_id", "gateway_customer_id", "gateway_payment_id"),
 ]
 
-stories = pytest.mark.parametrize(
-    "story",
-    [
-        pytest.param((script, scenario), id=f"{script.__name__}-{name}")
-        for name, scenario in SCENARIOS.items()
-        for script in SCRIPTS
-        if scenario.only in (None, script.provider)
-    ],
-    indirect=True,
-)
+
+def pytest_generate_tests(metafunc):
+    """In a sample, a story takes Stripe's old shapes in one test, and the new in the other."""
+    turn = "dropped" in metafunc.function.__name__
+    stories = {}
+    for index, (name, scenario) in enumerate(SCENARIOS.items()):
+        skipped = (StripeScript, OldStripeScript)[(index + turn) % 2]
+        for script in SCRIPTS:
+            is_due = script is not skipped or metafunc.config.getoption("--exhaustive")
+            if is_due and scenario.only in (None, script.provider):
+                stories[f"{script.__name__}-{name}"] = script, scenario
+    metafunc.parametrize("story", stories.values(), ids=stories, indirect=True)
 
 
 @pytest.fixture
@@ -111,7 +113,6 @@ def orders(count, exhaustive, rng):
     return list(found)
 
 
-@stories
 def test_every_order_ends_the_same(story, request, db, faults, stack):
     exhaustive = request.config.getoption("--exhaustive")
     rng = random.Random(request.node.name)
@@ -145,7 +146,6 @@ def test_every_order_ends_the_same(story, request, db, faults, stack):
     assert not gateway_calls.called
 
 
-@stories
 def test_one_reconcile_run_mends_any_dropped_event(story, request, db):
     indexes = range(len(story()[0].events))
     if not request.config.getoption("--exhaustive"):

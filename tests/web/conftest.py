@@ -36,6 +36,8 @@ def new_page(browser, stack):
             **{"base_url": stack.url, "locale": "en-US", "timezone_id": "UTC", **options}
         )
         page.on("pageerror", lambda error: errors.append(error))
+        # pytest shows these only for a test that fails.
+        page.on("console", lambda message: print(message.text, message.location["url"]))
         return page
 
     yield new_page

@@ -115,6 +115,7 @@ def frontend(tmp_path, stack, user):
     )
     files = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), files) as server:
+        server.socket.listen(128)  # A browser asks for more modules at once than the default 5.
         threading.Thread(target=server.serve_forever, args=[0.05]).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()

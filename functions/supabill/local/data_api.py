@@ -1,5 +1,6 @@
 """/rest/v1: what Supabase's gateway does in front of PostgREST."""
 
+from collections import deque
 from urllib.parse import quote
 
 import httpx
@@ -13,7 +14,8 @@ _METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]
 
 def blueprint(postgrest_url: str, keys: Keys) -> Blueprint:
     routes = Blueprint("rest", __name__, url_prefix="/rest/v1")
-    transport = httpx.HTTPTransport(verify=False)
+    # A connection each: under threads, a shared pool can close one that is in use.
+    idle: deque[httpx.HTTPTransport] = deque()
     tokens = {
         keys.anon_key: keys.role_token("anon"),
         keys.service_key: keys.role_token("service_role"),
@@ -34,6 +36,7 @@ def blueprint(postgrest_url: str, keys: Keys) -> Blueprint:
             if request.headers.get("Authorization") in (None, f"Bearer {key}"):
                 headers["authorization"] = f"Bearer {tokens[key]}".encode()
         url = f"{postgrest_url}/{quote(path)}?{quote(request.query_string, safe='%&=+,*()')}"
+        transport = _take(idle)
         try:
             answer = transport.handle_request(
                 httpx.Request(
@@ -46,7 +49,16 @@ def blueprint(postgrest_url: str, keys: Keys) -> Blueprint:
             content = answer.read()
         except httpx.TransportError:
             return jsonify(code="503", message="PostgREST does not answer."), 503
+        finally:
+            idle.append(transport)
         kept = [pair for pair in answer.headers.multi_items() if pair[0] not in _HOP_BY_HOP]
         return Response(content, answer.status_code, kept)
 
     return routes
+
+
+def _take(idle: deque[httpx.HTTPTransport]) -> httpx.HTTPTransport:
+    try:
+        return idle.pop()
+    except IndexError:
+        return httpx.HTTPTransport(verify=False)
