@@ -14,7 +14,7 @@ from tests.bench.rig import HERE, Row, ratio, rig_of, rounds
 from tests.support import cache
 from tests.support.servers import Server
 
-EVENTS, BULK_EVENTS, SENDERS, ROUNDS = 1000, 3000, 8, 7
+EVENTS, SENDERS, ROUNDS = 1000, 8, 7
 BULK = {
     "replay": "bulk replay, 5 events a subscription",
     "five_each": "bulk catch-up, 5 events a subscription",
@@ -50,15 +50,15 @@ def measure():
                 began = time.perf_counter()
                 outcomes = inbox.ingest("stripe", events, **options)
                 seconds = time.perf_counter() - began
-            assert len(outcomes) == BULK_EVENTS and set(outcomes) <= {"applied", "stale"}
-            return BULK_EVENTS / seconds
+            assert len(outcomes) == EVENTS and set(outcomes) <= {"applied", "stale"}
+            return EVENTS / seconds
 
         def read(bodies):
             return (inbox.read(body, translate) for body in bodies)
 
         def catch_up(each):
             """Events that were missed, this many for each subscription."""
-            numbers = [rig.subscriber() for _ in range(BULK_EVENTS // each)]
+            numbers = [rig.subscriber() for _ in range(EVENTS // each)]
             missed[:] = [rig.renewal(number) for number in numbers for _ in range(each)]
             return bulk(read(missed))
 
@@ -67,7 +67,7 @@ def measure():
 
         def adoption():
             began = datetime.now(UTC)
-            subscriptions = [rig.newcomer() for _ in range(BULK_EVENTS)]
+            subscriptions = [rig.newcomer() for _ in range(EVENTS)]
             return bulk(read(fetched(found, began) for found in subscriptions))
 
         missed = []

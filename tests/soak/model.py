@@ -51,7 +51,9 @@ def live(script, stack, db, rng):
     elif ending == "cancels":
         g.cancel(paid_until - 10)
         end.status = "cancelled"
-        end.access_until = paid_until if g.provider == "pagarme" else 0
+        status, _, disputed = end.payments[-1]
+        keeps_period = g.provider == "pagarme" and status == "paid" and not disputed
+        end.access_until = paid_until if keeps_period else 0
 
     if end.access_until < today:
         end.plan, end.access_until = "free", None
