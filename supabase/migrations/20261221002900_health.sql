@@ -84,7 +84,7 @@ create function supabill.health() returns table (
   problem text, owner_id uuid, user_id uuid, tenant_id uuid, subscription_id uuid, reference text,
   fix text
 )
-language sql stable security definer set search_path = '' set work_mem = '64MB' as $$
+language sql stable security definer set search_path = '' as $$
   select p.problem, p.owner_id, (select id from public.profiles where id = p.owner_id),
     (select id from public.tenants where id = p.owner_id), p.subscription_id, p.reference, p.fix
   from supabill.problems p

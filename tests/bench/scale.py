@@ -54,14 +54,10 @@ def hot_paths(rig, running):
         return lambda: rig.send(url, [make() for _ in range(REQUESTS)], expect=expect)
 
     def read(path, expect):
-        def time_reads():
-            url = rig.stack.postgrest.url
-            users = [rig.as_user(rig.subscriber()) for _ in range(REQUESTS)]
-            # PostgREST's first check of a token takes longer than the read, and would hide it.
-            rig.send(url, [request("GET", "/plan_targets?limit=0", user) for user in users])
-            return rig.send(url, [request("GET", path, user) for user in users], expect=expect)
+        def make():
+            return request("GET", path, rig.as_user(rig.subscriber()))
 
-        return time_reads
+        return timer(rig.stack.postgrest.url, make, expect)
 
     return {
         "stripe-webhook": timer(webhook, lambda: rig.webhook(rig.renewal()), b"applied"),
