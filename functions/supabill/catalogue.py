@@ -63,7 +63,7 @@ def current_prices(provider: Provider) -> list[Price]:
             *(row["id"], row["plans"]["key"], row["plans"]["name"], row["interval"]),
             *(row["currency"], row["amount_minor"], row[column] or ""),
         )
-        for row in database.run(current.order("created_at"))
+        for row in database.run(current.order("created_at").order("id"))
     ]
 
 
