@@ -13,10 +13,11 @@ from supabill.local.processes import HOST, Process, free_port
 class Server:
     """Runs a command that listens on $PORT."""
 
-    def __init__(self, command, settings, log):
+    def __init__(self, command, settings, log, cwd=None):
         self.port = free_port()
         self.url = f"http://{HOST}:{self.port}"
-        self._launch = lambda: Process(command, log, env=settings | {"PORT": str(self.port)})
+        env = settings | {"PORT": str(self.port)}
+        self._launch = lambda: Process(command, log, env=env, cwd=cwd)
 
     def start(self):
         self.process = self._launch()

@@ -1,9 +1,6 @@
 """The folder that gcloud would upload, alone in a venv with only its requirements.txt."""
 
-import os
 import shutil
-import signal
-import socket
 import subprocess
 import time
 from contextlib import contextmanager
@@ -14,10 +11,11 @@ import pytest
 
 from supabill import project
 from supabill.gateways.stripe.verify import signature
-from supabill.local.processes import HOST, Process, free_port
+from supabill.local.processes import HOST
 from tests.cli.deploy.checkout import JOB_SECRET
 from tests.support import cache
 from tests.support.http import ok, refusal
+from tests.support.servers import Server
 
 LEFT_LYING_AROUND = (".env", ".env.production", "key.json", ".supabill/postgres/x", ".venv/x.py")
 
@@ -50,27 +48,17 @@ def serve(deployed, stack, upload, venv, tmp_path):
 
     @contextmanager
     def serve(name, target=None):
-        service, port = deployed.first.cloud["services"][name], free_port()
+        service = deployed.first.cloud["services"][name]
         command = [venv / "functions-framework", "--source", upload / "main.py", "--host", HOST]
-        command += ["--port", str(port), "--target", target or service["flags"]["--function"]]
+        command += ["--target", target or service["flags"]["--function"]]
         env = service["env"] | {"HOME": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
-        process = Process(command, tmp_path / "log", env=env, cwd=upload)
-        try:
-            process.wait_until(lambda: listens(port))
-            with httpx.Client(base_url=f"http://{HOST}:{port}", timeout=60) as client:
-                yield client
-        finally:
-            # A gunicorn worker can miss a polite signal, and then takes half a minute to go.
-            if process.child.poll() is None:
-                os.killpg(process.child.pid, signal.SIGKILL)
-            process.child.wait()
+        with (
+            Server(command, env, tmp_path / "log", cwd=upload) as server,
+            httpx.Client(base_url=server.url, timeout=60) as client,
+        ):
+            yield client
 
     return serve
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex((HOST, port)) == 0
 
 
 def test_it_holds_the_functions_code_and_nothing_else(upload):
